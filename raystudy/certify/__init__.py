@@ -1,0 +1,1 @@
+"""One case: from a frame to a design and proven bounds."""

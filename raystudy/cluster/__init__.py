@@ -1,0 +1,1 @@
+"""Sweeps on Ray. Nothing else imports Ray."""

@@ -1,0 +1,1 @@
+"""Arrow decomposition: interface variables, projection and elimination."""

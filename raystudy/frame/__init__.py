@@ -1,0 +1,1 @@
+"""Plane frames: elements, loads, analysis, local design and partitions."""

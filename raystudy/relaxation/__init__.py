@@ -1,0 +1,1 @@
+"""From a polynomial problem to an SDP, and back to its minimisers."""

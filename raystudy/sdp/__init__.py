@@ -1,0 +1,1 @@
+"""The SDP in Kronecker form, its solvers and its files."""

@@ -1,0 +1,47 @@
+"""What every SDP back end is given and gives back."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from raystudy.arrays import Floats
+
+Status = Literal["optimal", "inaccurate", "infeasible", "unbounded", "stopped"]
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    """`threads` = None takes the cores that the case was given."""
+
+    name: Literal["builtin", "mosek", "clarabel"] = "builtin"
+    tolerance: float = 1e-8
+    max_iterations: int = 100
+    threads: int | None = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`status` is what was found, and `reason` says in words why the solver stopped.
+
+    `inaccurate` missed the tolerance but is within 1e-5. `stopped` is further off, and still has a valid `bound`: the
+    best safe bound seen, −inf without finite magnitudes, and +inf when it proves infeasibility. `objective` and
+    `dual_objective` prove nothing.
+    """
+
+    status: Status
+    reason: str
+    y: Floats
+    bound: float
+    objective: float
+    dual_objective: float
+    iterations: int
+    seconds: float
+
+
+def safe_bound(objective: Floats, inner: Floats, magnitudes: Floats) -> float:
+    """c₀ − ⟨F₀, X⟩ − Σ|c_i − ⟨F_i, X⟩|·β_i, a lower bound for any X ⪰ 0. `inner` holds ⟨F_i, X⟩ for i = 0…m."""
+    residual = np.abs(objective[1:] - inner[1:])
+    used = residual != 0
+    bound = float(objective[0] - inner[0] - residual[used] @ magnitudes[used])
+    return bound if np.isfinite(bound) else -np.inf
