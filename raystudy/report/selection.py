@@ -1,0 +1,108 @@
+"""Picking cases of a cube by the values of its axes."""
+
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from raystudy.errors import InputError
+from raystudy.report.tables import cell
+
+# A value copied from a table has seven digits.
+_PRINTED_TOLERANCE = 1e-6
+_LISTED_VALUES = 12
+
+
+def case_axes(cube: xr.Dataset) -> list[str]:
+    """The sweep's axes, in file order."""
+    return [str(name) for name in cube["status"].dims]
+
+
+def select(cube: xr.Dataset, selections: Sequence[str]) -> xr.Dataset:
+    """The cases that `--sel AXIS=VALUE` options leave. Axes are kept, and an axis named twice keeps both values."""
+    return cube.isel(_positions(cube, selections))
+
+
+def select_case(cube: xr.Dataset, selections: Sequence[str]) -> tuple[int, ...]:
+    """The index of the one case that `--sel AXIS=VALUE` options name."""
+    return _only_case(cube, _positions(cube, selections), "--sel {}=VALUE")
+
+
+def case_index(cube: xr.Dataset, values: Mapping[str, Any]) -> tuple[int, ...]:
+    """The index of the one case with these values on its axes."""
+    positions = {_dimension(cube, name): value for name, value in values.items()}
+    return _only_case(cube, {name: [position(cube, name, value)] for name, value in positions.items()}, "{}")
+
+
+def position(cube: xr.Dataset, axis: str, value: Any) -> int:
+    """Where a value, or its text, lies on an axis."""
+    coordinates = cube[axis].values
+    if coordinates.dtype.kind in "iuf":
+        matches = _numeric_matches(coordinates, value)
+    else:
+        wanted = cell(value)
+        labels = [cell(label) for label in coordinates]
+        matches = [k for k, label in enumerate(labels) if label == wanted] or [
+            k for k, label in enumerate(labels) if label.casefold() == wanted.strip(" \"'").casefold()
+        ]
+    if len(matches) != 1:
+        raise InputError(f"axis {axis!r} has no value {value!r}. It has {_listing(coordinates)}")
+    return matches[0]
+
+
+def _numeric_matches(coordinates: Any, value: Any) -> list[int]:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        return []
+    if not np.isfinite(number):
+        return np.flatnonzero(coordinates == number).tolist()
+    nearest = int(np.argmin(np.abs(coordinates - number)))
+    # linspace leaves 1e-17 where a person means 0.
+    slack = _PRINTED_TOLERANCE * abs(number) if number else 1e-14 * np.abs(coordinates[np.isfinite(coordinates)]).max()
+    return [nearest] if abs(coordinates[nearest] - number) <= slack else []
+
+
+def _positions(cube: xr.Dataset, selections: Sequence[str]) -> dict[str, list[int]]:
+    positions: dict[str, list[int]] = {}
+    for selection in selections:
+        if "=" not in selection:
+            raise InputError(f"--sel takes AXIS=VALUE, not {selection!r}")
+        # An axis's own name may hold "=".
+        named = [str(name) for name in cube.sizes if selection.startswith(f"{name}=")]
+        name = max(named, key=len) if named else selection.partition("=")[0]
+        axis = _dimension(cube, name)
+        found = position(cube, axis, selection[len(name) + 1 :])
+        if found not in positions.setdefault(axis, []):
+            positions[axis].append(found)
+    return positions
+
+
+def _dimension(cube: xr.Dataset, name: str) -> str:
+    names = [str(dimension) for dimension in cube.sizes]
+    matches = [known for known in names if known == name] or [
+        known for known in names if known.casefold() == name.strip().casefold()
+    ]
+    if len(matches) == 1:
+        return matches[0]
+    axes = case_axes(cube)
+    near = get_close_matches(name, axes, 1)
+    hint = f"Did you mean {near[0]!r}?" if near else f"Its axes are {_listing(axes)}" if axes else "It holds one case"
+    raise InputError(f"the cube has no axis {name!r}. {hint}")
+
+
+def _only_case(cube: xr.Dataset, positions: Mapping[str, list[int]], option: str) -> tuple[int, ...]:
+    chosen = {axis: positions.get(axis, range(cube.sizes[axis])) for axis in case_axes(cube)}
+    open_axes = [
+        f"{option.format(axis)} ({_listing(cube[axis].values)})" for axis, found in chosen.items() if len(found) != 1
+    ]
+    if open_axes:
+        raise InputError(f"pick one case: give one value for {' and '.join(open_axes)}")
+    return tuple(found[0] for found in chosen.values())
+
+
+def _listing(values: Any) -> str:
+    more = f", ... ({len(values)} in all)" if len(values) > _LISTED_VALUES else ""
+    return ", ".join(cell(value) for value in values[:_LISTED_VALUES]) + more

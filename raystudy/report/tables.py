@@ -1,0 +1,137 @@
+"""Rows printed as a table, CSV or JSON. Users' names stay text in all three."""
+
+import csv
+import json
+import math
+import sys
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any, TextIO
+
+from raystudy.errors import InputError
+
+FORMATS = ("table", "csv", "json")
+Row = Mapping[str, Any]
+
+# A spreadsheet runs a cell that starts with one of these as a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@")
+# Controls, lone surrogates, line and paragraph separators, and the marks that reorder a line.
+_HIDDEN_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
+_REORDERING = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def visible(text: str) -> str:
+    """The text with control characters written out, so that it cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(letter)[1:-1] if letter in _REORDERING or unicodedata.category(letter) in _HIDDEN_CATEGORIES else letter
+        for letter in text
+    )
+
+
+def cell(value: Any, digits: int = 7) -> str:
+    """A value as people read it. NaN and None are blank."""
+    value = _native(value)
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value + 0.0:.{digits}g}"
+    return visible(str(value))
+
+
+def check_format(format: str) -> str:
+    if format.lower() not in FORMATS:
+        raise InputError(f"--format must be one of {', '.join(FORMATS)}, not {format!r}")
+    return format.lower()
+
+
+def columns_of(rows: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def is_numeric(rows: Sequence[Row], column: str) -> bool:
+    return not any(isinstance(row.get(column), str) and row[column] for row in rows)
+
+
+def print_rows(rows: Sequence[Row], format: str = "table", *, title: str = "", file: TextIO | None = None) -> None:
+    """Print rows, whose keys are the columns. Only a table shows the title. CSV and JSON keep every digit."""
+    file = file or sys.stdout
+    format = check_format(format)
+    if format == "table":
+        _print_table(rows, title, file)
+    elif format == "csv":
+        _print_csv(rows, file)
+    else:
+        print(_json_rows(rows), file=file)
+
+
+def print_tables(tables: Mapping[str, Sequence[Row]], format: str = "table", *, file: TextIO | None = None) -> None:
+    """Print named tables: in turn, as one CSV whose first column is `table`, or as one JSON object."""
+    file = file or sys.stdout
+    format = check_format(format)
+    if format == "table":
+        for position, (title, rows) in enumerate(item for item in tables.items() if item[1]):
+            if position:
+                print(file=file)
+            _print_table(rows, title, file)
+    elif format == "csv":
+        _print_csv([{"table": name, **row} for name, rows in tables.items() for row in rows], file)
+    else:
+        members = ",\n".join(f"{json.dumps(name)}: {_json_rows(rows)}" for name, rows in tables.items())
+        print(f"{{{members}}}", file=file)
+
+
+def _native(value: Any) -> Any:
+    """A plain Python value, with None for NaN."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _print_table(rows: Sequence[Row], title: str, file: TextIO) -> None:
+    """Rich's Table would cut numbers to fit the terminal, and takes many seconds over 10,000 rows."""
+    from rich.cells import cell_len
+
+    columns = []
+    for name in columns_of(rows):
+        texts = [visible(name), *(cell(row.get(name)) for row in rows)]
+        lengths = [cell_len(text) for text in texts]
+        width = max(lengths)
+        right = is_numeric(rows, name)
+        pads = (" " * (width - length) for length in lengths)
+        padded = [pad + text if right else text + pad for text, pad in zip(texts, pads, strict=True)]
+        columns.append([padded[0], "-" * width, *padded[1:]])
+    if title:
+        print(visible(title), file=file)
+    file.writelines("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))
+
+
+def _print_csv(rows: Sequence[Row], file: TextIO) -> None:
+    columns = columns_of(rows)
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_csv_cell, columns))
+    writer.writerows([_csv_cell(row.get(name)) for name in columns] for row in rows)
+
+
+def _csv_cell(value: Any) -> Any:
+    value = _native(value)
+    if not isinstance(value, str):
+        return value
+    text = visible(value)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def _json_rows(rows: Sequence[Row]) -> str:
+    lines = (json.dumps({name: _json_value(value) for name, value in row.items()}) for row in rows)
+    return "[" + ",\n ".join(lines) + "]"
+
+
+def _json_value(value: Any) -> Any:
+    """JSON has no infinity. These two strings are read back by Python's float() and JavaScript's Number()."""
+    value = _native(value)
+    if isinstance(value, float) and math.isinf(value):
+        return "Infinity" if value > 0 else "-Infinity"
+    return value
