@@ -1,0 +1,134 @@
+"""Frames that tests and benchmarks share. Each function gives (Frame, Goal).
+
+The beam and the three-storey tower are those of Handa, Tyburec, Fantuzzi, Magron and Kočvara.
+"""
+
+from math import inf
+
+import numpy as np
+
+from raystudy.frame.model import Element, Frame, Goal, Load, Loading, Node, Section, Variable
+
+FREE, PINNED, CLAMPED, ROLLER = (False,) * 3, (True, True, False), (True,) * 3, (False, True, False)
+
+
+def quadratic(factor):
+    return Section((0.0, factor, 0.0))
+
+
+def one_loading(loads):
+    return (Loading("default", (1.0,) * len(loads)),)
+
+
+def beam(n, clamped=False):
+    """Half of a beam under a line load and its own weight, in n elements."""
+    held = [CLAMPED if clamped else PINNED, *[FREE] * (n - 1), (True, False, True)]
+    names = ["support", *(f"beam.{i}" for i in range(1, n)), "midspan"]
+    nodes = tuple(Node(names[i], 5.0 * i / n, 0.0, held[i]) for i in range(n + 1))
+    labels = [f"beam.{i + 1}" for i in range(n)] if n > 1 else ["beam"]
+    elements = tuple(Element(labels[i], "beam", i, i + 1, 210e6, 7.85, quadratic(246 / 324), i) for i in range(n))
+    loads = (Load("floor", elements=tuple(range(n)), line=(0.0, -1.0)), Load("own_weight", gravity=9.82))
+    return Frame(nodes, elements, tuple(map(Variable, labels)), loads, one_loading(loads)), Goal("compliance", 0.785)
+
+
+def tower(storeys):
+    """Braced storeys of 8 elements and 3 variables each. Three of them are frame24."""
+    nodes = [Node("l0", 0.0, 0.0, CLAMPED), Node("r0", 1.5, 0.0, CLAMPED)]
+    for k in range(1, storeys + 1):
+        nodes += [Node(f"l{k}", 0.0, k), Node(f"m{k}", 0.75, k), Node(f"r{k}", 1.5, k), Node(f"c{k}", 0.75, k - 0.5)]
+    number = {node.name: i for i, node in enumerate(nodes)}
+    elements, variables = [], []
+    for k in range(1, storeys + 1):
+        left, middle, right, centre, low_left, low_right = f"l{k}", f"m{k}", f"r{k}", f"c{k}", f"l{k - 1}", f"r{k - 1}"
+        for group, factor, ends in (
+            ("column", 0.5731292517006803, [(low_left, left), (low_right, right)]),
+            ("beam", 1.5877192982456139, [(left, middle), (middle, right)]),
+            ("brace", 0.36251959259820604, [(low_left, centre), (centre, right), (low_right, centre), (centre, left)]),
+        ):
+            for a, b in ends:
+                name = f"{a}_{b}"
+                elements.append(Element(name, name, number[a], number[b], 1.0, 1.0, quadratic(factor), len(variables)))
+            variables.append(Variable(f"{group}{k}"))
+    levels = range(1, storeys + 1)
+    loads = (
+        *(Load(f"wind{k}", node=number[f"l{k}"], force=(1.0 if k < storeys else 0.5, 0.0, 0.0)) for k in levels),
+        *(Load(f"floor{k}", node=number[f"m{k}"], force=(0.0, -1.0, 0.0)) for k in levels),
+    )
+    frame = Frame(tuple(nodes), tuple(elements), tuple(variables), loads, one_loading(loads))
+    return frame, Goal("weight", 5000.0 * (storeys / 3) ** 3)
+
+
+def storeys(n):
+    """The partition of tower(n) into its storeys."""
+    return tuple(tuple(range(8 * k, 8 * k + 8)) for k in range(n))
+
+
+def trap():
+    """Equal areas lead a local optimiser to 69.252. The optimum is 64.62686."""
+    nodes = (Node("a", 0.0, 0.0, CLAMPED), Node("b", 0.0, 1.0, CLAMPED), Node("c", 1.0, 0.0), Node("d", 1.0, 1.0))
+    names = ("ac", "bd", "ad", "bc", "cd")
+    elements = tuple(
+        Element(name, name, "abcd".index(name[0]), "abcd".index(name[1]), 1.0, 1.0, quadratic(1 / 12), i)
+        for i, name in enumerate(names)
+    )
+    loads = (Load("low", node=2, force=(-0.6, 0.8, -1.0)), Load("high", node=3, force=(-0.4, 1.0, -0.5)))
+    return Frame(nodes, elements, tuple(map(Variable, names)), loads, one_loading(loads)), Goal("compliance", 0.5)
+
+
+def cantilever(forces=((0.0, -3.0, 0.0),), divisions=1, line=None, angle=0.0, swapped=False):
+    """2 long, with E = 200, ρ = 1, I = A² and one group. The angle turns the loads too."""
+    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    points = [(turn @ (2 * i / divisions, 0.0)).tolist() for i in range(divisions + 1)]
+    nodes = tuple(Node(f"n{i}", *point, FREE if i else CLAMPED) for i, point in enumerate(points))
+    elements = tuple(
+        Element(f"arm.{i + 1}", "arm", *((i + 1, i) if swapped else (i, i + 1)), 200.0, 1.0, quadratic(1.0), 0)
+        for i in range(divisions)
+    )
+    loads = [Load(f"tip{i}", node=divisions, force=(*(turn @ f[:2]).tolist(), f[2])) for i, f in enumerate(forces)]
+    if line:
+        loads.append(Load("line", elements=tuple(range(divisions)), line=tuple((turn @ line).tolist())))
+    return Frame(nodes, elements, (Variable("arm"),), tuple(loads), one_loading(loads)), Goal("compliance", 1.0)
+
+
+def truss(forces=((0.0, -1.0),), max_area=inf, aggregate="worst"):
+    """Two hinged bars that meet in the node c. Each force on c is a load case."""
+    nodes = (Node("a", 0.0, 0.0, PINNED), Node("b", 0.0, 1.0, PINNED), Node("c", 1.0, 0.0))
+    names = ("ac", "bc")
+    bars = tuple(Element(n, n, i, 2, 1.0, 1.0, quadratic(1 / 12), i, hinges=(True, True)) for i, n in enumerate(names))
+    loads = tuple(Load(f"force{i}", node=2, force=(*force, 0.0)) for i, force in enumerate(forces))
+    loadings = tuple(Loading(f"case{i}", tuple(row)) for i, row in enumerate(np.eye(len(forces)).tolist()))
+    variables = tuple(Variable(name, max_area=max_area) for name in names)
+    return Frame(nodes, bars, variables, loads, loadings), Goal("weight", 9.0, aggregate)
+
+
+def random_frame(seed, nodes=5, extra=2, hinges=0.3, gravity=False, loadings=1, fixed=0):
+    """An irregular frame of nodes − 2 + extra elements (or all that fit), with nodal and line loads. No mechanism.
+
+    A rigid forest grows from two clamped nodes. Each end of the `extra` members is hinged with probability `hinges`.
+    The first `fixed` elements have fixed areas, and each other one is a variable.
+    """
+    rng = np.random.default_rng(seed)
+    points = np.array([(i % 2, i // 2) for i in range(nodes)]) + rng.uniform(-0.3, 0.3, (nodes, 2))
+    joints = tuple(Node(f"n{i}", *point, CLAMPED if i < 2 else FREE) for i, point in enumerate(points.tolist()))
+    forest = [(int(rng.integers(max(0, i - 3), i)), i) for i in range(2, nodes)]
+    others = [(j, i) for i in range(2, nodes) for j in range(max(0, i - 3), i) if (j, i) not in forest]
+    elements = []
+    for i, pair in enumerate(forest + [others[j] for j in rng.permutation(len(others))[:extra]]):
+        start, end = pair if rng.random() < 0.5 else pair[::-1]
+        released = (False, False) if pair in forest else tuple((rng.random(2) < hinges).tolist())
+        young, density, factor, area = rng.uniform((100, 0.5, 0.08, 0.05), (300, 2, 1, 0.2)).tolist()
+        size = {"area": area} if i < fixed else {"variable": i - fixed}
+        name = f"e{i}"
+        elements.append(Element(name, name, start, end, young, density, quadratic(factor), hinges=released, **size))
+    loads = []
+    for k in range(loadings):
+        loaded = tuple(sorted(rng.permutation(len(elements))[:2].tolist()))
+        loads.append(Load(f"point{k}", node=nodes - 1 - k % (nodes - 2), force=tuple(rng.normal(size=3).tolist())))
+        loads.append(Load(f"line{k}", elements=loaded, line=tuple(rng.normal(size=2).tolist())))
+    own = [Load("own_weight", gravity=2.0)] if gravity else []
+    cases = tuple(
+        Loading(f"case{k}", (*(float(j // 2 == k) for j in range(len(loads))), *[1.0] * len(own)))
+        for k in range(loadings)
+    )
+    variables = tuple(Variable(element.name) for element in elements[fixed:])
+    return Frame(joints, tuple(elements), variables, (*loads, *own), cases), Goal("compliance", 0.3 * len(elements))
