@@ -1,0 +1,46 @@
+"""The choice of SDP solver."""
+
+import time
+
+from raystudy.errors import InputError
+from raystudy.sdp.expand import expand
+from raystudy.sdp.problem import Sdp
+from raystudy.sdp.solution import Solution, SolverSettings
+from raystudy.sdp.team import Team
+from raystudy.sdp.verdict import judge
+
+SOLVERS = ("builtin", "mosek", "clarabel")
+
+
+def require_solver(name: str) -> None:
+    """Refuses a solver that is unknown or cannot run here."""
+    if name not in SOLVERS:
+        raise InputError(f"There is no solver {name!r}. Choose from {', '.join(SOLVERS)}.")
+    if name == "mosek":
+        from raystudy.sdp.mosek_backend import require_licence
+
+        require_licence()
+
+
+def solve_sdp(
+    sdp: Sdp, settings: SolverSettings, *, team: Team | None = None, deadline: float | None = None
+) -> Solution:
+    """`deadline` is on `time.monotonic()`. Only the built-in solver uses `team`: the others need every block here."""
+    if settings.name == "builtin":
+        from raystudy.sdp.interior import solve_builtin
+
+        return solve_builtin(sdp, settings, team=team, deadline=deadline)
+
+    from threadpoolctl import threadpool_limits
+
+    require_solver(settings.name)
+    if settings.name == "mosek":
+        from raystudy.sdp.mosek_backend import solve
+    else:
+        from raystudy.sdp.clarabel_backend import solve
+
+    start = time.perf_counter()
+    expanded = expand(sdp)
+    with threadpool_limits(settings.threads):
+        claim = solve(expanded, settings, deadline)
+    return judge(expanded, claim, time.perf_counter() - start)
