@@ -1,0 +1,116 @@
+"""The frame as it was understood: members by subdomain, supports, hinges and loads."""
+
+from cmath import rect
+from functools import lru_cache
+from math import pi
+
+from raystudy.frame.model import Frame, Load, Partition
+from raystudy.report import symbols
+from raystudy.report.scene import INK, LOAD, Dot, Label, Line, Mark, colour_of, extent, flat
+from raystudy.report.sketch import Labels, Sketch, sketch_of, unit
+from raystudy.report.tables import cell
+
+_NAMED_NODES = 120
+_NODE_NAME = "#5f6b73"
+_ARROW_LENGTH = 44.0
+_STACKED = tuple(15j * step for step in (1, -1, 2, -2, 3, -3))
+_COMPASS = tuple(rect(1.0, pi * eighth / 4) for eighth in (1, 3, 7, 5, 2, 0, 4, 6))
+
+
+def model_scene(frame: Frame, partition: Partition = ()) -> list[Mark]:
+    """Every load is drawn with its scale, whichever load cases it acts in."""
+    sketch = sketch_of(frame)
+    marks, names = _bare_frame(sketch, partition)
+    marks, labels = list(marks), Labels()
+    stacked: dict[int, int] = {}
+    for load in frame.loads:
+        if load.node is not None:
+            marks += _nodal_load(sketch, load, load.node, labels)
+        elif load.elements:
+            marks += _line_load(sketch, load, stacked, labels)
+    for name, moves in names:
+        labels.add(name, moves=moves)
+    marks += labels.marks
+    left, bottom, _, _ = extent(marks)
+    for row, load in enumerate(load for load in frame.loads if load.gravity):
+        text = f"{cell(load.name)}: self-weight, g = {cell(load.scale * load.gravity, 4)}"
+        marks.append(Label(flat(complex(left + 14, bottom - 4 - 16 * row)), text, LOAD, "start"))
+    return marks
+
+
+@lru_cache(maxsize=8)
+def _bare_frame(sketch: Sketch, partition: Partition) -> tuple[list[Mark], list[tuple[Label, list[complex]]]]:
+    """The marks, and each node's name with the other places that it may take."""
+    colours = {element: colour_of(k) for k, part in enumerate(partition) for element in part if len(partition) > 1}
+    marks = list(sketch.supports)
+    for index, element in enumerate(sketch.elements):
+        marks.append(Line(flat(*sketch.ends(element)), colours.get(index, INK), 3.0))
+    marks += [Dot(flat(point), 2.2, INK, INK) for point in sketch.points]
+    marks += [mark for element in sketch.elements for mark in sketch.hinges(element)]
+    joints = _joints(sketch)
+    return marks, [_node_name(sketch, node) for node in joints if len(joints) <= _NAMED_NODES]
+
+
+def _joints(sketch: Sketch) -> list[int]:
+    """The nodes that the file names, without those that divide a member."""
+    members: list[list[str]] = [[] for _ in sketch.nodes]
+    for element in sketch.elements:
+        members[element.start].append(element.member)
+        members[element.end].append(element.member)
+    return [node for node, names in enumerate(members) if len(names) != 2 or names[0] != names[1]]
+
+
+def _node_name(sketch: Sketch, node: int) -> tuple[Label, list[complex]]:
+    away = max(_COMPASS, key=lambda direction: round(min(sketch.clearance(node, direction), 0.7), 2))
+    reach = 17 if any(sketch.nodes[node].held) else 8
+    label = symbols.label_beyond(sketch.points[node] + reach * away, away, cell(sketch.nodes[node].name), _NODE_NAME)
+    return label, [-2j * reach * away.imag]
+
+
+def _nodal_load(sketch: Sketch, load: Load, node: int, labels: Labels) -> list[Mark]:
+    at = sketch.points[node]
+    fx, fy, mz = (load.scale * part for part in load.force)
+    marks: list[Mark] = []
+    sizes = [cell(abs(complex(fx, fy)), 4)] if fx or fy or not mz else []
+    away, reach = unit(1 + 1j), symbols.MOMENT_RADIUS
+    if fx or fy:
+        along = unit(complex(fx, fy))
+        # The arrow pushes on the node, unless a member lies there: then it pulls.
+        pulls = sketch.clearance(node, -along) < min(0.35, sketch.clearance(node, along))
+        away, reach = along if pulls else -along, _ARROW_LENGTH
+        near, far = at + 4 * away, at + reach * away
+        marks += symbols.arrow(near, far, LOAD) if pulls else symbols.arrow(far, near, LOAD)
+    if mz:
+        marks += symbols.moment(at, mz, LOAD)
+        sizes.append(f"M {cell(abs(mz), 4)}")
+    label = symbols.label_beyond(at + reach * away, away, f"{cell(load.name)}: {', '.join(sizes)}", LOAD)
+    labels.add(label, moves=_STACKED, needed=True)
+    return marks
+
+
+def _line_load(sketch: Sketch, load: Load, stacked: dict[int, int], labels: Labels) -> list[Mark]:
+    """`stacked` counts the line loads that each element already shows."""
+    value = load.scale * complex(*load.line)
+    if not value:
+        return []
+    along, marks, places = unit(value), [], []
+    level = max(stacked.get(index, 0) for index in load.elements)
+    for index in load.elements:
+        stacked[index] = level + 1
+        start, end = sketch.ends(sketch.elements[index])
+        axis = unit(end - start)
+        # A load along its member is drawn beside it.
+        axial = abs((along / axis).imag) < 0.25
+        away = 1j * axis if axial else -along
+        offset = away * ((9 if axial else 4) + 42 * level)
+        count = max(1, round(abs(end - start) / 26))
+        for step in range(count):
+            at = start + (end - start) * (step + 0.5) / count + offset
+            marks += symbols.arrow(at - (10 if axial else 22) * along, at + (10 if axial else 0) * along, LOAD, 1.1)
+        if not axial:
+            offset += 22 * away
+            marks.append(Line(flat(start + offset, end + offset), LOAD, 1.1))
+        places.append(((start + end) / 2 + offset, away))
+    text = f"{cell(load.name)}: {cell(abs(value), 4)} per length"
+    labels.add(symbols.label_beyond(*places[len(places) // 2], text, LOAD), moves=_STACKED, needed=True)
+    return marks

@@ -1,0 +1,62 @@
+"""The symbols of a structural sketch: supports, arrows and moments."""
+
+from cmath import rect
+from math import copysign, pi
+
+from raystudy.report.scene import INK, PAPER, Dot, Label, Line, Mark, Polygon, flat
+
+_SUPPORT_FILL = "#dfe4e8"
+MOMENT_RADIUS = 15.0
+
+
+def arrow(tail: complex, tip: complex, colour: str, width: float = 1.6) -> list[Mark]:
+    length = abs(tip - tail)
+    along = (tip - tail) / length
+    head = min(5.5 * width, 0.7 * length)
+    return [Line(flat(tail, tip - 0.8 * head * along), colour, width), _head(tip, along * head, colour)]
+
+
+def moment(centre: complex, value: float, colour: str) -> list[Mark]:
+    """Three quarters of a turn, anticlockwise when the value is positive."""
+    sense = copysign(1.0, value)
+    arc = [centre + rect(MOMENT_RADIUS, pi / 2 + sense * pi * (step / 8 - 0.75)) for step in range(12)]
+    along = (arc[-1] - centre) / MOMENT_RADIUS * rect(1.0, sense * 0.58 * pi)
+    return [Line(flat(*arc), colour, 1.4), _head(arc[-1] + 7 * along, 8 * along, colour)]
+
+
+def label_beyond(point: complex, away: complex, text: str, colour: str) -> Label:
+    """A label that starts at a point and stays on the side `away`, a unit direction."""
+    if abs(away.real) < 0.4:
+        return Label(flat(point + 10 * away), text, colour)
+    return Label(flat(point + 5 * away), text, colour, "start" if away.real > 0 else "end")
+
+
+def support(at: complex, held: tuple[bool, bool, bool], away: complex) -> list[Mark]:
+    """A triangle turns and a plate does not, and either slides when it stands on wheels.
+
+    `away` points from the members to the open side. A sliding support faces along the direction that it holds.
+    """
+    x, y, rz = held
+    if not (x or y):
+        return [Polygon(flat(*(at + 6 * corner for corner in (1 + 1j, 1j - 1, -1 - 1j, 1 - 1j))), PAPER, INK)]
+    sideways = complex(copysign(1.0, away.real or -1.0))
+    upright = 1j if away.imag > 0.5 * abs(away) else -1j
+    wall = rz and abs(away.real) > abs(away.imag)
+    out = sideways if not y or (x and wall) else upright
+
+    def place(*points: complex) -> list[float]:
+        return flat(*(at + out * point for point in points))
+
+    marks: list[Mark] = [] if rz else [Polygon(place(0, 14 + 9j, 14 - 9j), _SUPPORT_FILL, INK)]
+    depth = 0 if rz else 14
+    if rz:
+        marks.append(Line(place(13j, -13j), INK, 2.6))
+    if not (x and y):
+        marks += [Dot(place(depth + 4 + side), 2.8, PAPER, INK) for side in (5.5j, -5.5j)]
+        depth += 7
+    marks.append(Line(place(depth + 13j, depth - 13j)))
+    return marks + [Line(place(depth + step * 1j, depth + 6 + (step - 5) * 1j), INK, 0.8) for step in range(-9, 14, 5)]
+
+
+def _head(tip: complex, along: complex, colour: str) -> Polygon:
+    return Polygon(flat(tip, tip - along * (1 + 0.36j), tip - along * (1 - 0.36j)), colour, colour)
