@@ -102,6 +102,11 @@ class Structure:
         slots = self.dofs.ravel() + 1
         return np.array([np.bincount(slots, vectors.ravel(), self.size + 1)[1:] for vectors in end_vectors])
 
+    def gather(self, displacements: Floats, dofs: Ints | None = None) -> Floats:
+        """Picks `dofs`, by default the elements' own, from displacements (count, size). Those marked −1 are zero."""
+        padded = np.concatenate((displacements, np.zeros((len(displacements), 1))), axis=1)
+        return padded[:, self.dofs if dofs is None else dofs]
+
     def loads(self, areas: Floats) -> Floats:
         """f(x), (loadings, size)."""
         return self.nodal_loads + self.assemble(self.element_loads(areas))

@@ -1,0 +1,38 @@
+"""The box that holds every design at least as good as the incumbent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from raystudy.arrays import Floats
+from raystudy.frame.design import Design
+from raystudy.frame.model import Goal
+from raystudy.frame.structure import Structure
+
+# The incumbent's margin at a fixed order. Published bounds depend on it.
+MARGIN = 1e-4
+
+
+@dataclass(frozen=True)
+class Box:
+    """lower ≤ areas ≤ upper, weight ≤ w̄ (fixed members included) and compliance ≤ γ̄. A side may have no width."""
+
+    lower: Floats
+    upper: Floats
+    weight_bound: float
+    compliance_bound: float
+
+
+def design_box(structure: Structure, goal: Goal, incumbent: Design | None, margin: float = MARGIN) -> Box | None:
+    """The incumbent's objective times 1 + margin bounds the objective. Without one the limits on the areas are the
+    box, and there is none unless they bound the objective."""
+    lower = structure.min_area
+    if incumbent is not None:
+        reach = incumbent.objective * (1 + margin)
+    elif goal.minimize == "weight" and np.isfinite(structure.max_area).all():
+        reach = structure.weight(structure.max_area)
+    else:
+        return None
+    weight_bound, compliance_bound = (reach, goal.bound) if goal.minimize == "weight" else (goal.bound, reach)
+    spare = max(weight_bound - structure.weight(lower), 0.0)
+    return Box(lower, np.minimum(structure.max_area, lower + spare / structure.weights), weight_bound, compliance_bound)

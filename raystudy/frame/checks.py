@@ -1,0 +1,100 @@
+"""Faults of a model that no choice of areas can mend."""
+
+from math import dist, hypot
+
+import numpy as np
+
+from raystudy.frame.equilibrium import Equilibrium
+from raystudy.frame.model import DIRECTIONS, Frame, Goal
+from raystudy.frame.structure import Structure
+
+# An element this short, against the frame's extent, is two nodes in one place.
+NO_LENGTH = 1e-12
+
+
+def find_faults(frame: Frame, goal: Goal | None = None) -> list[str]:
+    """One message for each fault. Without a goal, only those that stop an analysis."""
+    faults = _layout_faults(frame)
+    if faults:
+        return faults
+    structure = Structure(frame)
+    if mechanism := _mechanism(structure):
+        faults.append(mechanism)
+    if not (structure.node_forces.any() or structure.lines.any() or structure.gravity.any()):
+        faults.append("there is no load: add one under [loads], with a value, scale and factor other than 0")
+    elif goal is not None and frame.variables:
+        faults += _design_faults(structure, goal)
+    return faults
+
+
+def _layout_faults(frame: Frame) -> list[str]:
+    if not frame.elements:
+        return ["there are no members: add some under [members]"]
+    points = [(node.x, node.y) for node in frame.nodes]
+    reached = {node for element in frame.elements for node in (element.start, element.end)}
+    extent = hypot(*np.ptp([points[node] for node in reached], axis=0))
+    short = (e.member for e in frame.elements if dist(points[e.start], points[e.end]) <= NO_LENGTH * extent)
+    faults = [f"member '{name}' has length zero: its nodes are in one place" for name in dict.fromkeys(short)]
+    faults += [
+        f"load '{load.name}' acts on node '{frame.nodes[load.node].name}', which no member reaches"
+        for load in frame.loads
+        if load.node is not None and load.node not in reached
+    ]
+    if not any(any(frame.nodes[node].held) for node in reached):
+        faults.append("there are no supports on the members, so the frame is a mechanism: add some under [supports]")
+    return faults
+
+
+def _mechanism(structure: Structure) -> str | None:
+    """A frame is no mechanism when it carries an arbitrary load. Which areas are used does not matter, so every
+    element is given the same stiffness in each of its modes, as that conditions K best."""
+    lengths, bends = structure.lengths, structure.inertia.any(axis=1)
+    stiffnesses = np.stack([1 / lengths, lengths * bends, lengths * bends], axis=1) / structure.young[:, None]
+    dofs, arm = structure.dofs, np.median(lengths)
+    is_rotation = np.zeros(structure.size + 1, dtype=bool)
+    is_rotation[structure.node_dofs[:, 2]] = is_rotation[dofs[:, 2::3]] = True
+    units = np.where(is_rotation[:-1], 1.0, 1 / arm)
+    probe = np.random.default_rng(0).uniform(1, 2, (1, structure.size)) * units
+    response = Equilibrium(structure).solve(stiffnesses, probe)
+    if response.carried[0]:
+        return None
+    # A node that moves says more than one that turns.
+    motion = np.abs(response.displacements * units) * np.where(is_rotation[:-1], 1e-4, 1.0)
+    unresisted = np.ones(structure.size + 1, dtype=bool)
+    unresisted[dofs[:, [0, 1, 3, 4]]] = unresisted[dofs[bends]] = False
+    dof = int(np.argmax(unresisted[:-1] if unresisted[:-1].any() else motion[0]))
+    limp = np.flatnonzero((dofs[:, 2::3] == dof).any(axis=1) & ~bends)
+    if len(limp):
+        element = structure.frame.elements[limp[0]]
+        node = element.start if dofs[limp[0], 2] == dof else element.end
+        return (
+            f"the frame is a mechanism: member '{element.member}' turns freely in rz at node "
+            f"'{structure.frame.nodes[node].name}', as it is loaded across its axis and its section has no inertia"
+        )
+    at_nodes = np.append(motion[0] + 1e300 * unresisted[:-1], -1.0)[structure.node_dofs]
+    node, direction = np.unravel_index(np.argmax(at_nodes), at_nodes.shape)
+    return (
+        f"the frame is a mechanism: node '{structure.frame.nodes[node].name}' moves freely in {DIRECTIONS[direction]}. "
+        "Add a support or a member, or remove a hinge"
+    )
+
+
+def _design_faults(structure: Structure, goal: Goal) -> list[str]:
+    faults = []
+    for variable, weight in zip(structure.frame.variables, structure.weights, strict=True):
+        if variable.min_area > variable.max_area:
+            faults.append(f"'{variable.label}' has a min_area above its max_area")
+        if weight <= 0:
+            faults.append(f"'{variable.label}' weighs nothing: give its material a density, or give it a fixed area")
+    if not structure.loads(structure.min_area).any():
+        if not structure.loads(structure.min_area + 1).any():
+            faults.append(
+                "every load goes straight into the supports, so there is nothing to design: "
+                "move a load, or give a loaded member divisions"
+            )
+        elif goal.minimize == "compliance" or structure.weight(structure.min_area) == 0:
+            faults.append(
+                "the only load is the self-weight of members that may vanish, so the optimum is a trivial 0: "
+                "add a load, or set min_area"
+            )
+    return faults

@@ -1,0 +1,39 @@
+"""The compliance fᵀu as a function of the areas."""
+
+import numpy as np
+
+from raystudy.arrays import Floats
+from raystudy.frame.equilibrium import Equilibrium, Response
+from raystudy.frame.structure import Structure
+
+
+class Compliance:
+    """Prepared once for a structure, and then quick to evaluate."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+        self._equilibrium = Equilibrium(structure)
+        self._constant_loads = structure.loads(np.zeros_like(structure.min_area))
+
+    def __call__(self, areas: Floats) -> Floats:
+        """Under each loading. Infinite where the design cannot carry it."""
+        response = self.response(areas)
+        return np.where(response.carried, response.compliance, np.inf)
+
+    def response(self, areas: Floats) -> Response:
+        structure = self.structure
+        stiffnesses = np.empty((len(structure.lengths), 3))
+        stiffnesses[:, 0] = structure.element_areas(areas)
+        stiffnesses[:, 1:] = structure.second_moments(stiffnesses[:, 0])[:, None]
+        loads = structure.loads(areas) if structure.has_self_weight else self._constant_loads
+        return self._equilibrium.solve(stiffnesses, loads)
+
+    def with_gradient(self, areas: Floats) -> tuple[Floats, Floats]:
+        """The compliance (loadings,), finite even where it is not carried, and 2·uᵀ∂f − uᵀ∂K·u (loadings, variables)."""
+        structure, response = self.structure, self.response(areas)
+        a, (k1, k2, k3) = structure.element_areas(areas), structure.inertia.T
+        squares = response.strains**2
+        slopes = -squares[..., 0] - (k1 + a * (2 * k2 + 3 * a * k3)) * (squares[..., 1] + squares[..., 2])
+        if structure.has_self_weight:
+            slopes += 2 * np.einsum("lei,lei->le", structure.gather(response.displacements), structure.weight_loads)
+        return response.compliance, np.array([structure.per_variable(row) for row in slopes])
