@@ -1,0 +1,78 @@
+"""The `raystudy` command. Each subcommand is a function named like its module, and imports what it needs late."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from raystudy import __version__
+from raystudy.cli.common import INTERRUPTED, REFUSED, say
+from raystudy.errors import InputError
+
+COMMANDS = (
+    "new",
+    "check",
+    "run",
+    "show",
+    "report",
+    "analyse",
+    "compare",
+    "sensitivity",
+    "export",
+    "solve_sdpa",
+    "schema",
+)
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            say(f"error: {error}")
+            raise typer.Exit(REFUSED) from None
+        except BrokenPipeError:
+            raise  # Typer ends quietly when the reader has gone, as after `| head`.
+        except OSError as error:
+            say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+            raise typer.Exit(REFUSED) from None
+        except KeyboardInterrupt:
+            say("Interrupted.")
+            raise typer.Exit(INTERRUPTED) from None
+
+
+# Plain help starts sooner than Rich's, and leaves "[sweep]" as it is written.
+app = typer.Typer(
+    name="raystudy",
+    cls=_Commands,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"raystudy {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    """Optimise plane frames with a proof of global optimality. Start with `raystudy new NAME`."""
+
+
+for _name in COMMANDS:
+    if find_spec(f"{__name__}.{_name}"):
+        app.command(_name.replace("_", "-"))(getattr(import_module(f"{__name__}.{_name}"), _name))
+
+
+def main() -> None:
+    app(prog_name="raystudy")

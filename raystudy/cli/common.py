@@ -1,0 +1,57 @@
+"""Arguments, options and output that several commands share."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from raystudy.study.keys import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from raystudy.study.load import Study
+
+INCOMPLETE, REFUSED, INTERRUPTED = 1, 2, 130
+
+StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (TOML).", show_default=False)]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the study, as in loads.wind.fx=2. Repeatable."),
+]
+SelOption = Annotated[
+    list[str] | None,
+    typer.Option("--sel", metavar="AXIS=VALUE", help="Keep the cases with this value on an axis. Repeatable."),
+]
+FormatOption = Annotated[str, typer.Option("--format", metavar="table|csv|json", help="How to print the results.")]
+AddressOption = Annotated[
+    str | None,
+    typer.Option("--address", help="A Ray cluster to join. Default: RAY_ADDRESS, else a private local Ray."),
+]
+WorkersOption = Annotated[int | None, typer.Option("--workers", min=1, help="The CPUs that the run may use.")]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace what the output already holds.")]
+QuietOption = Annotated[bool, typer.Option("--quiet", help="Print no progress.")]
+
+
+def console(*, stderr: bool = False) -> "Console":
+    """Results go to standard output, progress to standard error. Neither reads markup in users' names."""
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def say(message: str) -> None:
+    """Print a message to standard error, unwrapped, and with no character that could steer the terminal."""
+    print("\n".join(printable(line) for line in message.split("\n")), file=sys.stderr)
+
+
+def open_study(path: Path, overrides: Sequence[str] | None = None) -> "Study":
+    """Load a study and print its warnings."""
+    from raystudy.study.load import load_study
+
+    study = load_study(path, overrides or ())
+    for warning in study.warnings:
+        say(f"warning: {warning}")
+    return study
