@@ -29,7 +29,7 @@ class Compliance:
         return self._equilibrium.solve(stiffnesses, loads)
 
     def with_gradient(self, areas: Floats) -> tuple[Floats, Floats]:
-        """The compliance (loadings,), finite even where it is not carried, and 2·uᵀ∂f − uᵀ∂K·u (loadings, variables)."""
+        """The compliance, finite even where it is not carried, and 2·uᵀ∂f − uᵀ∂K·u as (loadings, variables)."""
         structure, response = self.structure, self.response(areas)
         a, (k1, k2, k3) = structure.element_areas(areas), structure.inertia.T
         squares = response.strains**2

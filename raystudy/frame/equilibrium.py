@@ -75,7 +75,8 @@ class Equilibrium:
         loose = diagonal == 0
         factor = self._factor(stiffnesses, np.where(loose, 1.0, diagonal))
         k = stiffnesses.ravel()
-        u, strains, compliance, carried = map(np.array, zip(*(self._refine(factor, k, diagonal, f) for f in loads)))
+        solved = [self._refine(factor, k, diagonal, f) for f in loads]
+        u, strains, compliance, carried = map(np.array, zip(*solved, strict=True))
         return Response(u, strains.reshape(count, -1, 3), compliance, carried & ~loads[:, loose].any(axis=1))
 
     def _factor(self, stiffnesses: Floats, diagonal: Floats) -> Floats:
