@@ -19,7 +19,7 @@ def expired(deadline: float | None) -> bool:
 def resize(sizing: Sizing, areas: Floats, floor: float, steps: int, deadline: float | None) -> Floats:
     """Optimality criteria: area moves to where a unit of weight saves most compliance. Cheap at any size, but rough."""
     structure, present = sizing.structure, areas > 0
-    emphasis = 1.0
+    emphasis, pace, last = np.ones(1), np.full(len(areas), 1 / 3), np.zeros_like(areas)
     for _ in range(steps):
         values, gradients = sizing.log_compliance(areas)
         emphasis = emphasis * np.exp(values - values.max()) + 1e-3
@@ -29,7 +29,10 @@ def resize(sizing: Sizing, areas: Floats, floor: float, steps: int, deadline: fl
         movable = shares * ((structure.min_area < areas) & (areas < structure.max_area))
         if expired(deadline) or not benefit @ movable > 0:
             break
-        grown = areas * np.clip(benefit * movable.sum() / (benefit @ movable), 1e-2, 1e2) ** (1 / 3)
+        urge = np.log(np.clip(benefit * movable.sum() / (benefit @ movable), 0.1, 10))
+        # Self-weight and rival loadings make an area overshoot. It slows down when it turns back.
+        pace, last = np.where(urge * last < 0, pace / 2, np.minimum(1.2 * pace, 0.4)), urge
+        grown = areas * np.exp(pace * urge)
         areas = sizing.scaled(np.maximum(grown, present * floor * shares.sum() / structure.weights), 0.02)
     return areas
 

@@ -25,18 +25,19 @@ DESCENT_VARIABLES = 400
 def best_design(structure: Structure, goal: Goal, deadline: float | None = None) -> Design | None:
     """The best local optimum from seeded starts, or None if none of them is feasible.
 
-    The search ends when the best has stood for several starts. The first start is always scaled and analysed, even
-    past the deadline (on time.monotonic()).
+    The search ends when the best has stood for a few starts, or for many once optima differ or members vanish. The
+    first start is always scaled and analysed, even past the deadline (on time.monotonic()).
     """
     sizing, count = Sizing(structure, goal), len(structure.weights)
     lightest = sizing.design(structure.min_area)
-    if count == 0 or (lightest and (goal.minimize == "weight" or lightest.weight == goal.bound)):
+    no_spare_weight = goal.minimize == "compliance" and structure.weight(structure.min_area) >= goal.bound
+    if count == 0 or no_spare_weight or (lightest and goal.minimize == "weight"):
         return lightest
     most = 1 if count == 1 else int(np.clip(600 // count, 2, 30))
     best, stood, varied = None, 0, False
     for start in islice(_starts(sizing), most):
         found = _settle(sizing, resize(sizing, start, FLOORS[0], 3, deadline), ROUGH, deadline)
-        varied |= found is None or (best is not None and abs(found.objective - best.objective) > SAME * best.objective)
+        varied |= found is None or not found.areas.all() or abs(found.objective / (best or found).objective - 1) > SAME
         stood = 0 if _improves(found, best) else stood + 1
         best = _best(best, found)
         if stood >= (12 if varied else 3) or expired(deadline):

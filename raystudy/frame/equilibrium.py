@@ -22,8 +22,8 @@ DENSE_SIZE = 80
 
 @dataclass(frozen=True)
 class Response:
-    """One row for each load. Where it is not `carried`, f lies outside the range of K: `compliance` is then large but
-    too small, and the displacements follow the mechanism."""
+    """One row for each load. Where it is not `carried`, f lies outside the range of K: `compliance` is then finite and
+    wrong, and the displacements follow the mechanism."""
 
     displacements: Floats
     strains: Floats
@@ -75,7 +75,7 @@ class Equilibrium:
         loose = diagonal == 0
         factor = self._factor(stiffnesses, np.where(loose, 1.0, diagonal))
         k = stiffnesses.ravel()
-        solved = [self._refine(factor, k, diagonal, f) for f in loads]
+        solved = [self._refine(factor, k, diagonal, f) for f in loads * ~loose]
         u, strains, compliance, carried = map(np.array, zip(*solved, strict=True))
         return Response(u, strains.reshape(count, -1, 3), compliance, carried & ~loads[:, loose].any(axis=1))
 
