@@ -4,30 +4,17 @@ import csv
 import json
 import math
 import sys
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
 from raystudy.errors import InputError
+from raystudy.study.keys import printable
 
 FORMATS = ("table", "csv", "json")
 Row = Mapping[str, Any]
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
-# Controls, lone surrogates, line and paragraph separators, and the marks that reorder a line.
-_HIDDEN_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
-_REORDERING = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
-
-
-def visible(text: str) -> str:
-    """The text with control characters written out, so that it cannot steer a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(
-        ascii(letter)[1:-1] if letter in _REORDERING or unicodedata.category(letter) in _HIDDEN_CATEGORIES else letter
-        for letter in text
-    )
 
 
 def cell(value: Any, digits: int = 7) -> str:
@@ -39,7 +26,7 @@ def cell(value: Any, digits: int = 7) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return f"{value + 0.0:.{digits}g}"
-    return visible(str(value))
+    return printable(str(value))
 
 
 def check_format(format: str) -> str:
@@ -97,7 +84,7 @@ def _print_table(rows: Sequence[Row], title: str, file: TextIO) -> None:
 
     columns = []
     for name in columns_of(rows):
-        texts = [visible(name), *(cell(row.get(name)) for row in rows)]
+        texts = [printable(name), *(cell(row.get(name)) for row in rows)]
         lengths = [cell_len(text) for text in texts]
         width = max(lengths)
         right = is_numeric(rows, name)
@@ -105,7 +92,7 @@ def _print_table(rows: Sequence[Row], title: str, file: TextIO) -> None:
         padded = [pad + text if right else text + pad for text, pad in zip(texts, pads, strict=True)]
         columns.append([padded[0], "-" * width, *padded[1:]])
     if title:
-        print(visible(title), file=file)
+        print(printable(title), file=file)
     file.writelines("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))
 
 
@@ -120,7 +107,7 @@ def _csv_cell(value: Any) -> Any:
     value = _native(value)
     if not isinstance(value, str):
         return value
-    text = visible(value)
+    text = printable(value)
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 

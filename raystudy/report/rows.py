@@ -1,0 +1,102 @@
+"""A cube as rows: one for each case."""
+
+from collections import Counter
+from itertools import product
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from raystudy_storage.fields import FIELDS, STATUSES, result, stored_name
+
+from raystudy.report.selection import case_axes
+from raystudy.report.tables import Row, cell, check_format, print_rows
+
+# What the run and the page need, and no reader of a table does.
+_INTERNAL = ("history", "partition_elements", "case_hash", "allowed_seconds")
+_BRIEF = ("status", "lower_bound", "upper_bound", "gap", "seconds")
+_COUNTS = (
+    "relaxation_order",
+    "sdp_variables",
+    "largest_block",
+    "subdomains",
+    "interface_variables",
+    "iterations",
+    "flat",
+)
+_LISTED_MESSAGES = 10
+
+
+def case_rows(cube: xr.Dataset, names: list[str] | None = None) -> list[dict[str, Any]]:
+    """The axes, then each result. One with labels gives a column for each, as `area[beam.1]`."""
+    axes, count = case_axes(cube), cube["status"].size
+    rows = [dict(zip(axes, point, strict=True)) for point in product(*(cube[axis].values.tolist() for axis in axes))]
+    for name in names or _result_names(cube):
+        labelled = [dimension for dimension in cube[name].dims if dimension not in axes]
+        columns = [f"{name}[{label}]" for label in cube[labelled[0]].values] if labelled else [name]
+        values = cube[name].transpose(*axes, ...).values.reshape(count, len(columns)).tolist()
+        if name in _COUNTS:
+            values = [[int(value) if np.isfinite(value) else value] for (value,) in values]
+        for row, found in zip(rows, values, strict=True):
+            row.update(zip(columns, found, strict=True))
+    return rows
+
+
+def print_cube(cube: xr.Dataset, format: str = "table", limit: int | None = None) -> None:
+    """CSV and JSON hold every result. A table holds the main ones of up to `limit` cases, or all of a single case."""
+    if check_format(format) != "table":
+        print_rows(case_rows(cube), format)
+    elif cube["status"].size == 1:
+        (row,) = case_rows(cube)
+        print_rows([{"result": name, "value": cell(value)} for name, value in row.items() if cell(value)])
+    else:
+        rows = case_rows(cube, list(_BRIEF))
+        print_rows([_rounded(row) for row in rows[:limit]])
+        if limit is not None and len(rows) > limit:
+            print(f"... and {len(rows) - limit} more: `raystudy show` prints them all.")
+        print(f"\n{status_line(cube)}")
+        groups = message_groups(cube)
+        for status, message, cases in groups[:_LISTED_MESSAGES]:
+            others = f" and {len(cases) - 1} more" if len(cases) > 1 else ""
+            print(f"{status} at {describe(cube, cases[0])}{others}: {cell(' '.join(message.split()))}")
+        if len(groups) > _LISTED_MESSAGES:
+            print(f"... and {len(groups) - _LISTED_MESSAGES} more messages: `raystudy show --format csv` has them all.")
+
+
+def status_counts(cube: xr.Dataset) -> dict[str, int]:
+    counts = Counter(cube["status"].values.ravel().tolist())
+    return {status: counts[status] for status in STATUSES if counts[status]}
+
+
+def status_line(cube: xr.Dataset) -> str:
+    return ", ".join(f"{count} {status}" for status, count in status_counts(cube).items())
+
+
+def message_groups(cube: xr.Dataset) -> list[tuple[str, str, list[int]]]:
+    """Status, message and case numbers of the cases that are not certified, with those that have no answer first."""
+    groups: dict[tuple[str, str], list[int]] = {}
+    pairs = zip(cube["status"].values.ravel().tolist(), result(cube, "message").values.ravel().tolist(), strict=True)
+    for case, (status, message) in enumerate(pairs):
+        if status != "certified":
+            groups.setdefault((status, message or "not run yet" * (status == "pending")), []).append(case)
+    order = ("failed", "invalid", "skipped", "pending", "infeasible", "bounded")
+    return sorted(((*key, cases) for key, cases in groups.items()), key=lambda group: order.index(group[0]))
+
+
+def describe(cube: xr.Dataset, case: int) -> str:
+    """The case with this number, in C order, by its values on the axes."""
+    index = np.unravel_index(case, cube["status"].shape)
+    pairs = (f"{cell(axis)}={cell(cube[axis].values[i])}" for axis, i in zip(case_axes(cube), index, strict=True))
+    return ", ".join(pairs) or "the only case"
+
+
+def _result_names(cube: xr.Dataset) -> list[str]:
+    """The results that each case has: the plain ones first, in the cube's own order."""
+    axes = case_axes(cube)
+    hidden = {stored_name(name, axes) for name in _INTERNAL}
+    names = dict.fromkeys([*(stored_name(name, axes) for name in FIELDS), *map(str, cube.data_vars)])
+    per_case = [name for name in names if name in cube and name not in hidden and set(axes) <= set(cube[name].dims)]
+    return sorted(per_case, key=lambda name: cube[name].ndim)
+
+
+def _rounded(row: Row) -> Row:
+    return {**row, "gap": float(f"{row['gap']:.2g}"), "seconds": round(row["seconds"], 2)}
