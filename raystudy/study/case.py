@@ -1,0 +1,95 @@
+"""From the document of one case to its task, or to all of its faults."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from raystudy.certify.task import Task
+from raystudy.frame.model import Frame, Goal
+from raystudy.study.faults import Fault
+from raystudy.study.keys import Key
+from raystudy.study.limits import MAX_ELEMENTS
+from raystudy.study.loads import build_loadings, build_loads, load_faults, loading_faults
+from raystudy.study.members import ElementIndex, build_mesh, element_count, member_faults
+from raystudy.study.schema import StudyFile
+from raystudy.study.settings import (
+    build_goal,
+    build_relaxation_settings,
+    build_solver_settings,
+    goal_faults,
+    partition_faults,
+)
+from raystudy.study.validate import MOST_FAULTS, Document, validate
+
+_REQUIRED = {
+    "materials": "[materials.NAME] with young and density",
+    "sections": "[sections.NAME] with a shape or an inertia",
+    "nodes": "[nodes] with NAME = [x, y]",
+    "members": "[members.NAME] with nodes, material and section",
+    "supports": '[supports] with NODE = "pinned", "clamped" or "roller". Without them the frame is a mechanism',
+    "loads": "[loads.NAME] with a node, members or gravity",
+}
+_FRAME_TABLES = {*_REQUIRED, "combinations"}
+
+
+@dataclass(frozen=True)
+class Case:
+    """`study` holds the entries that the schema accepts. There is a `task` exactly when there are no `faults`."""
+
+    study: StudyFile
+    faults: tuple[Fault, ...]
+    task: Task | None = None
+
+
+def read_case(document: Document, *, mechanics: bool, unused_partitions: bool) -> Case:
+    """`mechanics` also looks for the faults that take a factorisation to find, such as a mechanism."""
+    validated = validate(document)
+    study, broken = validated.study, validated.broken
+    whole = study.members and "members" not in broken and element_count(study) <= MAX_ELEMENTS
+    index = ElementIndex(study) if whole else None
+    # A check is left out where it would only repeat the fault of a table that it reads.
+    found = chain(
+        validated.faults,
+        _missing_tables(study, broken),
+        member_faults(study),
+        load_faults(study, index),
+        () if broken & {"loads", "combinations"} else loading_faults(study),
+        () if "problem" in broken else goal_faults(study),
+        () if "partitions" in broken else partition_faults(study, index, unused_too=unused_partitions),
+    )
+    faults = tuple(dict.fromkeys(islice(found, 4 * MOST_FAULTS)))
+    at_fault = broken | {fault.key[0] for fault in faults}
+    if index is None or at_fault & _FRAME_TABLES or any(fault.key[-1] == "load_cases" for fault in faults):
+        return Case(study, faults)
+
+    nodes, elements, variables = build_mesh(study)
+    frame = Frame(nodes, elements, variables, build_loads(study, nodes, index), build_loadings(study))
+    goal = None if "problem" in at_fault else build_goal(study)
+    if mechanics:
+        faults += _mechanical_faults(study, frame, goal)
+    if faults or goal is None:
+        return Case(study, faults)
+    return Case(study, (), Task(frame, goal, build_relaxation_settings(study, index), build_solver_settings(study)))
+
+
+def _missing_tables(study: StudyFile, broken: frozenset[str]) -> Iterator[Fault]:
+    for table, form in _REQUIRED.items():
+        if table not in broken and not getattr(study, table):
+            yield Fault((table,), f"there are no {table}. Add {form}.")
+
+
+def _mechanical_faults(study: StudyFile, frame: Frame, goal: Goal | None) -> tuple[Fault, ...]:
+    from raystudy.frame.checks import find_faults
+
+    return tuple(Fault(_subject(message, study), message) for message in find_faults(frame, goal))
+
+
+def _subject(message: str, study: StudyFile) -> Key:
+    """The entry that a message of the frame's checks is about, which gives it a line in the file."""
+    for name in study.members:
+        if f"member '{name}'" in message or f"node '{name}@" in message:
+            return ("members", name)
+    for name in study.nodes:
+        if f"node '{name}'" in message:
+            return ("nodes", name)
+    return ("supports",) if "mechanism" in message else ("loads",) if "load" in message else ()

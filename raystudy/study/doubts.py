@@ -1,0 +1,42 @@
+"""Things that a valid study may hold, and that its writer probably did not mean."""
+
+from collections.abc import Iterator
+
+from raystudy.study.faults import Fault
+from raystudy.study.keys import show
+from raystudy.study.loads import case_factors, loading_names
+from raystudy.study.members import SAME_PLACE, extent, reached_nodes
+from raystudy.study.schema import StudyFile
+from raystudy.study.settings import BOUNDS
+
+
+def layout_doubts(study: StudyFile) -> Iterator[Fault]:
+    from scipy.spatial import KDTree
+
+    reached, names, points = reached_nodes(study), list(study.nodes), list(study.nodes.values())
+    # A wider net than for a length of zero: typed coordinates that should meet differ in their last digits.
+    near = KDTree(points).query_ball_point(points, 1000 * SAME_PLACE * extent(study))
+    for position, (name, others) in enumerate(zip(names, near, strict=True)):
+        if (first := min(others)) < position:
+            yield Fault(("nodes", name), f"is in the same place as {show(names[first])}, and they are not joined")
+        if name not in reached:
+            yield Fault(("nodes", name), "no member reaches this node, so it is left out")
+    spans: dict[frozenset[str], str] = {}
+    free_groups = {member.group for member in study.members.values() if member.area is None} - {None}
+    for name, member in study.members.items():
+        if (twin := spans.setdefault(frozenset(member.nodes), name)) != name:
+            yield Fault(("members", name), f"repeats the member {show(twin)}: both join the same two nodes")
+        if member.area is not None and member.group in free_groups:
+            yield Fault(("members", name, "area"), f"is fixed, so it is not the area of the group {show(member.group)}")
+
+
+def problem_doubts(study: StudyFile) -> Iterator[Fault]:
+    used = {case for loading in loading_names(study) for case in case_factors(study, loading)}
+    for name, load in study.loads.items():
+        if load.case not in used:
+            used.add(load.case)
+            message = f"the load case {show(load.case)} is unused: name it in a combination or in problem.load_cases"
+            yield Fault(("loads", name, "case"), message)
+    for objective, bound in BOUNDS.items():
+        if objective != study.problem.minimize and getattr(study.problem, bound) is not None:
+            yield Fault(("problem", bound), f"is ignored, since minimize = {show(study.problem.minimize)}")

@@ -1,0 +1,52 @@
+"""Gives faults their file and line."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from raystudy.errors import InputError
+from raystudy.study.faults import Fault
+from raystudy.study.keys import Key, format_key, printable
+from raystudy.study.lines import key_lines
+from raystudy.study.validate import MOST_FAULTS
+
+# A key that an axis has set, and that axis's own key.
+Swept = Sequence[tuple[Key, Key]]
+
+
+@dataclass(frozen=True)
+class Places:
+    source: str
+    text: str
+    overridden: tuple[Key, ...] = ()
+
+    @cached_property
+    def _lines(self) -> dict[Key, int]:
+        return key_lines(self.text)
+
+    def describe(self, faults: Iterable[Fault], swept: Swept = ()) -> list[str]:
+        """One line for each fault, in the file's order."""
+        placed = sorted(((*self._place(fault.key, swept), fault) for fault in faults), key=lambda item: item[0])
+        lines = [
+            printable(": ".join(filter(None, (place, format_key(fault.key)[:200], fault.message))))
+            for _, place, fault in placed[:MOST_FAULTS]
+        ]
+        return lines + ["… and more."] * (len(placed) > MOST_FAULTS)
+
+    def refuse(self, faults: Iterable[Fault], swept: Swept = ()) -> InputError:
+        lines = self.describe(faults, swept)
+        return InputError(lines[0] if len(lines) == 1 else "\n  ".join(["the study has these faults:", *lines]))
+
+    def _place(self, key: Key, swept: Swept) -> tuple[int, str]:
+        """Where the value came from: the axis or the override that set it, else the nearest key in the file."""
+        axis = next((axis for target, axis in swept if _overlap(target, key)), None)
+        key, note = (key, "") if axis is None else (axis, f" ({format_key(axis)})")
+        if any(_overlap(target, key) for target in self.overridden):
+            return 0, f"{self.source}, --set{note}"
+        line = next((self._lines[key[:depth]] for depth in range(len(key), 0, -1) if key[:depth] in self._lines), 0)
+        return line, f"{self.source}, line {line}{note}" if line else self.source
+
+
+def _overlap(target: Key, key: Key) -> bool:
+    """Whether setting `target` gave `key` its value. A node's x and y are parts of one value."""
+    return key[: len(target)] == target or (target[0] == "nodes" and key == target[:2])

@@ -1,0 +1,193 @@
+"""The tables and keys of a study file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from raystudy.frame.model import DIRECTIONS
+from raystudy.study.faults import listing
+from raystudy.study.keys import show
+from raystudy.study.limits import MAX_CASES, MAX_DIVISIONS, MAX_ELEMENTS, MAX_ORDER
+from raystudy.study.values import (
+    AnyCase,
+    Listed,
+    Name,
+    NodeName,
+    NotNegative,
+    Number,
+    Positive,
+    between,
+    positive,
+    reference,
+    shaped,
+    to_list,
+    to_number,
+)
+
+PARTITION_STRATEGIES = ("auto", "none", "elements", "groups", "contiguous", "metis")
+SUPPORTS = {"pinned": ["x", "y"], "clamped": ["x", "y", "rz"], "roller": ["y"]}
+
+
+def _held(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().lower() not in DIRECTIONS:
+        word = value.strip().lower()
+        if word not in SUPPORTS:
+            raise ValueError(f'unknown support {show(value)}. Use {listing(SUPPORTS)}, or a list from "x", "y", "rz".')
+        return SUPPORTS[word]
+    return to_list(value)
+
+
+def _downward(value: Any) -> Any:
+    if to_number(value) < 0:
+        raise ValueError(f"acts towards −y already, so give it without the minus sign of {show(value)}")
+    return value
+
+
+Direction = Literal["x", "y", "rz"]
+Support = Annotated[
+    list[Annotated[Direction, AnyCase]],
+    BeforeValidator(_held, json_schema_input_type=Literal["pinned", "clamped", "roller"] | list[Direction]),
+]
+Point = Annotated[tuple[Number, Number], shaped("[x, y]")]
+Names = Annotated[list[Name], Listed]
+Range = Annotated[tuple[Number, Number, Annotated[int, between(1, 10**18)]], shaped("[first, last, count]")]
+
+
+def _key(description: str, default: Any = ...) -> Any:
+    return Field(default, description=description)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Material(Table):
+    young: Positive = _key("Young's modulus.")
+    density: NotNegative = _key("Mass per volume. It may be 0 only for members of fixed area.")
+
+
+class Section(Table):
+    inertia: Annotated[tuple[NotNegative, NotNegative, NotNegative], shaped("[k1, k2, k3]")] | None = _key(
+        "[k1, k2, k3] for I = k1 A + k2 A² + k3 A³.", None
+    )
+    shape: Annotated[Literal["square", "circle", "rectangle", "tube", "i"], AnyCase] | None = _key(
+        "A named shape, in place of inertia.", None
+    )
+    width: Positive | None = _key("A rectangle's fixed width.", None)
+    aspect: Positive | None = _key("A rectangle's depth over its width.", None)
+    thickness_ratio: Positive | None = _key("A tube's wall over its outer diameter.", None)
+    width_ratio: Positive | None = _key("An I-section's flange width over its depth.", None)
+    flange_ratio: Positive | None = _key("An I-section's flange thickness over its depth.", None)
+    web_ratio: Positive | None = _key("An I-section's web thickness over its depth.", None)
+
+
+class Member(Table):
+    nodes: Annotated[tuple[NodeName, NodeName], shaped("[start, end]", decimals=False)] = _key("[start, end].")
+    material: Annotated[Name, reference("materials", "material")] = _key("A name from [materials].")
+    section: Annotated[Name, reference("sections", "section")] = _key("A name from [sections].")
+    divisions: Annotated[int, between(1, MAX_DIVISIONS)] = _key("How many equal elements it is cut into.", 1)
+    group: Name | None = _key("Members of one group share one area.", None)
+    hinges: Annotated[list[NodeName], Listed] = _key("The end nodes at which it carries no moment.", [])
+    area: Positive | None = _key("A fixed area, which is not optimised.", None)
+    min_area: NotNegative = _key("The least area.", 0.0)
+    max_area: Annotated[float, positive(infinite=True)] | None = _key("The greatest area.", None)
+
+
+class Load(Table):
+    node: NodeName | None = _key("The node that fx, fy and mz act on.", None)
+    fx: Number | None = _key("Force along x.", None)
+    fy: Number | None = _key("Force along y.", None)
+    mz: Number | None = _key("Moment, anticlockwise.", None)
+    members: Names | None = _key("The members or elements that qx and qy act on.", None)
+    qx: Number | None = _key("Force along x, per length of member.", None)
+    qy: Number | None = _key("Force along y, per length of member.", None)
+    gravity: Annotated[NotNegative, BeforeValidator(_downward)] | None = _key(
+        "The acceleration for self-weight, towards −y.", None
+    )
+    scale: Number = _key("A factor on the whole load.", 1.0)
+    case: Name | None = _key("Its load case. Without one, it acts in every load case.", None)
+
+
+class Problem(Table):
+    minimize: Annotated[Literal["compliance", "weight"], AnyCase] | None = _key("The objective.", None)
+    weight_bound: Positive | None = _key("The greatest weight, when compliance is minimised.", None)
+    compliance_bound: Positive | None = _key("The greatest compliance, when weight is minimised.", None)
+    load_cases: Names | None = _key("Default: the combinations if there are any, else all load cases.", None)
+    aggregate: Annotated[Literal["worst", "sum"], AnyCase] = _key("How the load cases' compliances count.", "worst")
+
+
+class Relaxation(Table):
+    order: Annotated[int, between(1, MAX_ORDER)] | None = _key("Solve this one relaxation. Default: certify.", None)
+    gap: Positive = _key("The gap at which a case is certified.", 1e-4)
+    time_limit: Annotated[float, positive(infinite=True)] | None = _key("Seconds for each case.", None)
+    basis: Annotated[Literal["standard", "nmt", "local"], AnyCase] | None = _key("The monomial basis.", None)
+    partition: Name = _key(f"One of {', '.join(PARTITION_STRATEGIES)}, or a name from [partitions].", "auto")
+    parts: Annotated[int, between(1, MAX_ELEMENTS)] | None = _key("Subdomains for contiguous and metis.", None)
+    decomposition: Annotated[Literal["posterior", "prior"], AnyCase] = _key("When to decompose.", "posterior")
+    interface: Annotated[Literal["hankel", "symmetric", "full"], AnyCase] = _key(
+        "The structure of the interface matrices.", "hankel"
+    )
+
+
+class Solver(Table):
+    name: Annotated[Literal["builtin", "mosek", "clarabel"], AnyCase] = _key("The SDP solver.", "builtin")
+    tolerance: Annotated[float, positive(below=1)] | None = _key("The SDP's relative gap and residuals.", None)
+    max_iterations: Annotated[int, between(1, 10**6)] | None = _key("For each SDP.", None)
+    threads: Annotated[int, between(1, 4096)] | None = _key("Default: the cores that the case was given.", None)
+
+
+class Run(Table):
+    placement: Annotated[Literal["auto", "cases", "subdomains"], AnyCase] = _key(
+        "Whether a case stays in one worker or spreads over subdomain actors.", "auto"
+    )
+
+
+class SweepAxis(Table):
+    key: str | None = _key("The dotted key that this axis sets.", None)
+    keys: list[str] | None = _key("Dotted keys that move together.", None)
+    values: list[Any] | None = _key("One value for each point, or one list for several keys.", None)
+    linspace: Range | None = _key("[first, last, count], in equal steps.", None)
+    geomspace: Range | None = _key("[first, last, count], in equal ratios.", None)
+    variants: dict[str, dict[str, Any]] | None = _key("Named sets of changes.", None)
+
+
+class Sensitivity(Table):
+    ranges: dict[str, Any] = _key('{ "DOTTED.KEY" = [low, high], … }')
+    samples: Annotated[int, between(2, MAX_CASES)] = _key("Base samples of the Sobol design.", 64)
+    seed: Annotated[int, between(0, 2**63 - 1)] = _key("The seed of the samples.", 0)
+
+
+class StudyFile(Table):
+    """A raystudy study."""
+
+    materials: dict[str, Material] = {}
+    sections: dict[str, Section] = {}
+    nodes: dict[str, Point] = {}
+    supports: dict[NodeName, Support] = {}
+    members: dict[str, Member] = {}
+    loads: dict[str, Load] = {}
+    combinations: dict[str, dict[str, Number]] = {}
+    problem: Problem = Field(default_factory=Problem)
+    partitions: dict[str, list[list[Name]]] = {}
+    relaxation: Relaxation = Field(default_factory=Relaxation)
+    solver: Solver = Field(default_factory=Solver)
+    run: Run = Field(default_factory=Run)
+    sweep: dict[str, SweepAxis] = {}
+    sensitivity: Sensitivity | None = None
+
+
+# The tables of named entries with keys of their own, and the tables that hold keys directly.
+ENTRIES: dict[str, type[Table]] = {
+    "materials": Material,
+    "sections": Section,
+    "members": Member,
+    "loads": Load,
+    "sweep": SweepAxis,
+}
+SETTINGS: dict[str, type[Table]] = {
+    "problem": Problem,
+    "relaxation": Relaxation,
+    "solver": Solver,
+    "run": Run,
+    "sensitivity": Sensitivity,
+}

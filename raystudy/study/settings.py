@@ -1,0 +1,90 @@
+"""From [problem], [partitions], [relaxation] and [solver] to a case's goal and settings."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from raystudy.certify.task import RelaxationSettings
+from raystudy.frame.model import Goal, Partition
+from raystudy.sdp.solution import SolverSettings
+from raystudy.study.faults import Fault, find_name, listing, unknown
+from raystudy.study.keys import show
+from raystudy.study.members import ElementIndex
+from raystudy.study.schema import PARTITION_STRATEGIES, StudyFile
+
+# The key that bounds each objective's counterpart.
+BOUNDS = {"compliance": "weight_bound", "weight": "compliance_bound"}
+
+
+def goal_faults(study: StudyFile) -> Iterator[Fault]:
+    problem = study.problem
+    if problem.minimize is not None:
+        bound = BOUNDS[problem.minimize]
+        if getattr(problem, bound) is None:
+            yield Fault(("problem", bound), f"is missing: minimize = {show(problem.minimize)} needs it")
+    elif problem.weight_bound or problem.compliance_bound or any(m.area is None for m in study.members.values()):
+        forms = 'minimize = "compliance" with weight_bound, or minimize = "weight" with compliance_bound'
+        yield Fault(("problem", "minimize"), f"is missing. Under [problem], give {forms}")
+
+
+def build_goal(study: StudyFile) -> Goal:
+    """A frame of fixed areas needs no problem: its compliance is reported, with no bound on its weight."""
+    problem = study.problem
+    if problem.minimize is None:
+        return Goal("compliance", math.inf, problem.aggregate)
+    return Goal(problem.minimize, getattr(problem, BOUNDS[problem.minimize]), problem.aggregate)
+
+
+def build_partition(subdomains: list[list[str]], index: ElementIndex) -> Partition:
+    """Raises ValueError."""
+    seen: set[int] = set()
+    partition = []
+    for names in subdomains:
+        elements: list[int] = []
+        for name in names:
+            found = index.find(name)
+            if not seen.isdisjoint(found):
+                raise ValueError(f"repeats {show(name)}: each member belongs to one subdomain")
+            seen.update(found)
+            elements += found
+        if not elements:
+            raise ValueError("has an empty subdomain")
+        partition.append(tuple(sorted(elements)))
+    if omitted := set(range(len(index.names))) - seen:
+        raise ValueError(f"omits {listing(index.describe(omitted), 'and')}: each member belongs to one subdomain")
+    return tuple(partition)
+
+
+def partition_faults(study: StudyFile, index: ElementIndex | None, *, unused_too: bool) -> Iterator[Fault]:
+    """`index` is None when the members have faults of their own."""
+    wanted, parts = study.relaxation.partition, study.relaxation.parts
+    named, strategy = find_name(wanted, study.partitions), wanted.strip().lower()
+    if named is None and strategy not in PARTITION_STRATEGIES:
+        yield Fault(
+            ("relaxation", "partition"), unknown("partition", wanted, [*PARTITION_STRATEGIES, *study.partitions])
+        )
+    if index is not None and strategy in ("contiguous", "metis") and parts and parts > len(index.names):
+        yield Fault(("relaxation", "parts"), f"{parts} is more than the number of elements, {len(index.names)}")
+    for name, subdomains in study.partitions.items():
+        if name.strip().lower() in PARTITION_STRATEGIES:
+            yield Fault(("partitions", name), "a built-in strategy has this name. Choose another.")
+        elif index is not None and (unused_too or name == named):
+            try:
+                build_partition(subdomains, index)
+            except ValueError as error:
+                yield Fault(("partitions", name), str(error))
+
+
+def build_relaxation_settings(study: StudyFile, index: ElementIndex) -> RelaxationSettings:
+    """`parts` is left out where it is ignored, so that cases which differ only there are equal."""
+    given: dict[str, Any] = dict(study.relaxation)
+    named = find_name(given["partition"], study.partitions)
+    strategy = given["partition"].strip().lower()
+    given["partition"] = strategy if named is None else build_partition(study.partitions[named], index)
+    if given["partition"] not in ("contiguous", "metis"):
+        given["parts"] = None
+    return RelaxationSettings(**given)
+
+
+def build_solver_settings(study: StudyFile) -> SolverSettings:
+    return SolverSettings(**{name: value for name, value in study.solver if value is not None})

@@ -1,0 +1,225 @@
+"""A study: its axes, and the task of any one of its cases."""
+
+import itertools
+import math
+import random
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from raystudy.certify.task import Task
+from raystudy.study.case import Case, read_case
+from raystudy.study.changes import Change, apply_changes
+from raystudy.study.doubts import layout_doubts, problem_doubts
+from raystudy.study.faults import Fault, Refusal
+from raystudy.study.keys import Key, format_key, format_value, show
+from raystudy.study.limits import MAX_ELEMENTS
+from raystudy.study.loads import loading_names
+from raystudy.study.members import element_count, variable_labels
+from raystudy.study.places import Places, Swept
+from raystudy.study.schema import StudyFile
+from raystudy.study.sweep import Axis
+from raystudy.study.validate import Document, validate
+
+Index = tuple[int, ...]
+
+# The search for one sound case: how many are tried, and for how many seconds while they all have the same fault.
+_PROBES = 2000
+_PATIENCE = 0.5
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """The [sensitivity] table."""
+
+    ranges: dict[str, tuple[float, float]]
+    samples: int
+    seed: int
+
+
+class Labels(NamedTuple):
+    variables: tuple[str, ...]
+    loadings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Study:
+    """`text` and `overrides` are enough to build it again. `sound` is the index of a case without faults."""
+
+    name: str
+    text: str = field(repr=False)
+    overrides: tuple[str, ...]
+    axes: tuple[Axis, ...]
+    sensitivity: Ranges | None
+    document: Document = field(repr=False)
+    places: Places = field(repr=False)
+    warnings: tuple[str, ...] = ()
+    sound: Index = ()
+
+    @property
+    def source(self) -> str:
+        return self.places.source
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.coordinates) for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def placement(self) -> str:
+        """The cases' placement, or "auto" if they differ."""
+        placements = {study.run.placement for study in self._variety(lambda key: key[0] == "run")}
+        return placements.pop() if len(placements) == 1 else "auto"
+
+    @property
+    def partitions(self) -> tuple[str, ...]:
+        """The names under [partitions]."""
+        named = self.document.get("partitions")
+        return tuple(named) if isinstance(named, dict) else ()
+
+    def indices(self) -> Iterator[Index]:
+        return itertools.product(*map(range, self.shape))
+
+    def describe(self, index: Index) -> str:
+        return ", ".join(f"{axis.name}={axis.coordinates[i]}" for axis, i in zip(self.axes, index, strict=True))
+
+    def task(self, index: Index, *, mechanics: bool = False) -> Task:
+        """Raises InputError for this case's faults, with `mechanics` also for those that take an analysis to find."""
+        return self._task(index, mechanics)
+
+    def base_task(self) -> Task:
+        """The case as the file states it, with no axis applied. Raises InputError."""
+        return self._task(None, mechanics=True)
+
+    def placement_of(self, index: Index) -> str:
+        return self._case(index, mechanics=False).study.run.placement
+
+    def solvers(self) -> set[str]:
+        return {study.solver.name for study in self._variety(lambda key: key in (("solver",), ("solver", "name")))}
+
+    def labels(self) -> Labels:
+        """The design variables and the loadings that any case has, in the order in which they first appear."""
+        variables: dict[str, None] = {}
+        for study in self._variety(_moves_variables):
+            if element_count(study) <= MAX_ELEMENTS:
+                labels = (label for item in study.members.items() for label in variable_labels(*item))
+                variables |= dict.fromkeys(labels)
+        loadings = dict.fromkeys(name for study in self._variety(_moves_loadings) for name in loading_names(study))
+        return Labels(tuple(variables), tuple(loadings))
+
+    def with_overrides(self, overrides: Sequence[str]) -> "Study":
+        from raystudy.study.load import parse_study  # which builds this class
+
+        return parse_study(self.text, (*self.overrides, *overrides), self.name, source=self.source)
+
+    def with_sweep(self, sweep: Mapping[str, Any]) -> "Study":
+        """The study with this table in place of its [sweep]."""
+        return self.with_overrides([f"sweep={format_value(sweep)}"])
+
+    def vetted(self, faults: Sequence[Fault]) -> "Study":
+        """This study with its warnings. Raises InputError for `faults`, and if no case is sound."""
+        if faults:
+            # The sweep may be in doubt, so of the rest only what no case could mend is added.
+            first = self._case((0,) * len(self.axes), mechanics=False).faults
+            raise self.places.refuse([*faults, *(f for f in first if "missing" not in f.message)])
+        index, case = self._find_sound_case()
+        swept = [target for axis in self.axes for target in axis.targets]
+        doubts = [*layout_doubts(case.study), *self._sweep_doubts()]
+        if not any(key in (("problem",), ("problem", "minimize"), ("problem", "load_cases")) for key in swept):
+            doubts += problem_doubts(case.study)
+        return replace(self, sound=index, warnings=(*self.warnings, *self.places.describe(doubts)))
+
+    def _sweep_doubts(self) -> Iterator[Fault]:
+        for axis in self.axes:
+            for key in axis.targets:
+                if key in self.places.overridden:
+                    yield Fault(key, f"the axis {show(axis.name)} sets this key again in its cases")
+            if axis.single and axis.coordinates[-1] != axis.points[-1] and _repeats(axis.points):
+                yield Fault(("sweep", axis.name), f"values of {format_key(axis.targets[0])} repeat: labelled 0, 1, …")
+
+    def _changes(self, index: Index | None) -> tuple[list[Change], Swept]:
+        """Whole tables come before the keys in them, whatever the order of the axes."""
+        if index is None:
+            return [], []
+        made = [(*change, axis.name) for axis, i in zip(self.axes, index, strict=True) for change in axis.changes(i)]
+        made.sort(key=lambda change: len(change[0]))
+        return [(key, value) for key, value, _ in made], [(key, ("sweep", axis)) for key, _, axis in reversed(made)]
+
+    def _case(self, index: Index | None, mechanics: bool) -> Case:
+        changes = self._changes(index)[0]
+        try:
+            document = apply_changes(self.document, changes)
+        except Refusal as refusal:
+            return Case(StudyFile(), refusal.faults)
+        # Where the mesh varies, a named partition need only fit the cases that use it.
+        keys = (*self.places.overridden, *(key for axis in self.axes for key in axis.targets))
+        return read_case(document, mechanics=mechanics, unused_partitions=not any(map(_moves_elements, keys)))
+
+    def _task(self, index: Index | None, mechanics: bool) -> Task:
+        case = self._case(index, mechanics)
+        if case.task is None:
+            raise self.places.refuse(case.faults, self._changes(index)[1])
+        return case.task
+
+    def _variety(self, matters: Callable[[Key], bool]) -> Iterator[StudyFile]:
+        """The cases along the axes that set a key which matters. The other axes stay at the sound case."""
+        spans = [
+            range(size) if any(map(matters, axis.targets)) else [position]
+            for axis, size, position in zip(self.axes, self.shape, self.sound, strict=True)
+        ]
+        for index in itertools.product(*spans):
+            try:
+                yield validate(apply_changes(self.document, self._changes(index)[0])).study
+            except Refusal:
+                continue
+
+    def _probes(self) -> Iterator[Index]:
+        """Both corners and the far end of each axis, and then cases at random: all of them, if they are few."""
+        first, last = (0,) * len(self.axes), tuple(size - 1 for size in self.shape)
+        yield from (first, last)
+        for k in range(len(first)):
+            yield (*first[:k], last[k], *first[k + 1 :])
+            yield (*last[:k], 0, *last[k + 1 :])
+        strides = [math.prod(self.shape[k + 1 :]) for k in range(len(first))]
+        for flat in random.Random(0).sample(range(self.size), min(self.size, _PROBES)):
+            yield tuple(flat // stride % size for stride, size in zip(strides, self.shape, strict=True))
+
+    def _find_sound_case(self) -> tuple[Index, Case]:
+        first = (0,) * len(self.axes)
+        tried: dict[Index, tuple[Fault, ...]] = {}
+        shared: list[Fault] = []
+        deadline = math.inf
+        for index in self._probes():
+            if index in tried:
+                continue
+            case = self._case(index, mechanics=True)
+            if case.task is not None:
+                return index, case
+            shared = [fault for fault in (shared if tried else case.faults) if fault in case.faults]
+            tried[index] = case.faults
+            deadline = min(deadline, time.process_time() + _PATIENCE)
+            if shared and len(tried) > 1 and time.process_time() > deadline:
+                break
+        raise self.places.refuse(shared or tried[first], self._changes(first)[1])
+
+
+def _moves_elements(key: Key) -> bool:
+    return key[0] == "members" and key[2:] in ((), ("divisions",))
+
+
+def _moves_variables(key: Key) -> bool:
+    return _moves_elements(key) or (key[0] == "members" and key[2] in ("group", "area"))
+
+
+def _moves_loadings(key: Key) -> bool:
+    if key[0] == "problem":
+        return key[1:] in ((), ("load_cases",))
+    return key[0] in ("loads", "combinations") and key[2:] in ((), ("case",))
+
+
+def _repeats(values: Sequence[Any]) -> bool:
+    return not any(isinstance(value, list | dict) for value in values) and len(set(values)) < len(values)

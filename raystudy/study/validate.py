@@ -1,0 +1,101 @@
+"""Checks a document against the schema, and keeps the entries that pass so that their faults can be found too."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from raystudy.study.faults import Fault, listing, nearest, unknown
+from raystudy.study.keys import Key, show
+from raystudy.study.limits import MAX_ELEMENTS, MAX_NODES
+from raystudy.study.schema import ENTRIES, SETTINGS, StudyFile
+
+Document = dict[str, Any]
+
+MOST_FAULTS = 30
+_MOST_ENTRIES = {"nodes": MAX_NODES} | dict.fromkeys(
+    ("materials", "sections", "supports", "members", "loads", "combinations", "partitions"), MAX_ELEMENTS
+)
+_EXPECTED = {"model_type": "a table", "dict_type": "a table", "list_type": "a list", "string_type": "text in quotes"}
+
+
+@dataclass(frozen=True)
+class Validated:
+    """`study` lacks the entries that have `faults`, and `broken` names their tables."""
+
+    study: StudyFile
+    faults: tuple[Fault, ...] = ()
+    broken: frozenset[str] = frozenset()
+
+
+def validate(document: Document) -> Validated:
+    for table, most in _MOST_ENTRIES.items():
+        if isinstance(document.get(table), dict) and (count := len(document[table])) > most:
+            fault = Fault((table,), f"{count} entries are past the limit of {most}")
+            return Validated(StudyFile(), (fault,), frozenset(StudyFile.model_fields))
+    try:
+        return Validated(StudyFile.model_validate(document, context=document))
+    except ValidationError as failure:
+        errors = failure.errors(include_url=False)
+    sound = {name: dict(table) if isinstance(table, dict) else table for name, table in document.items()}
+    broken: set[str] = set()
+    for error in errors:
+        table, *below = map(str, error["loc"])
+        broken.update([table] if table in StudyFile.model_fields else nearest(table, StudyFile.model_fields))
+        if below and table not in SETTINGS:
+            sound[table].pop(below[0], None)
+        else:
+            sound.pop(table, None)
+    faults = _faults(errors[: 4 * MOST_FAULTS])
+    return Validated(StudyFile.model_validate(sound, context=document), faults, frozenset(broken))
+
+
+def keys_of(table: Key) -> list[str]:
+    """The valid keys in a table of the file, or at its top."""
+    model = StudyFile if not table else ENTRIES.get(table[0]) or SETTINGS[table[0]]
+    return list(model.model_fields)
+
+
+def _faults(errors: list[Any]) -> tuple[Fault, ...]:
+    keys = [tuple(part for part in error["loc"] if isinstance(part, str) and part != "[key]") for error in errors]
+    # A misspelt key is one fault, and not also a missing key.
+    excused: set[Key] = set()
+    for key, error in zip(keys, errors, strict=True):
+        if error["type"] == "extra_forbidden":
+            meant = keys_of(key[:-1]) if _is_dotted_name(key, error["input"]) else nearest(key[-1], keys_of(key[:-1]))
+            excused.update((*key[:-1], name) for name in meant)
+    faults = (
+        Fault(key, _message(key, error))
+        for key, error in zip(keys, errors, strict=True)
+        if error["type"] != "missing" or key not in excused
+    )
+    return tuple(dict.fromkeys(faults))
+
+
+def _is_dotted_name(key: Key, value: Any) -> bool:
+    """[materials.s.355] is the table 355 inside the material s."""
+    return len(key) == 3 and isinstance(value, dict) and not nearest(key[-1], keys_of(key[:-1]))
+
+
+def _message(key: Key, error: Mapping[str, Any]) -> str:
+    kind, value = error["type"], error["input"]
+    if kind == "value_error":
+        return str(error["ctx"]["error"])
+    if kind == "missing":
+        return "is missing"
+    if kind == "extra_forbidden":
+        if _is_dotted_name(key, value):
+            return f"unknown key {show(key[-1])}. A name with a dot needs quotes: {show('.'.join(key[1:]))}"
+        return unknown("key" if key[1:] else "table", key[-1], keys_of(key[:-1]))
+    if kind == "literal_error":
+        words = re.findall(r"'(\w+)'", error["ctx"]["expected"])
+        if isinstance(value, str):
+            return unknown("value", value, words)
+        return f"must be {listing(words)}, not {show(value)}"
+    if kind == "list_type" and key[0] == "partitions":
+        return 'must be a list of subdomains, each a list of members, as in [["a", "b"], ["c"]]'
+    if (kind == "model_type" and len(key) == 2) or (kind == "dict_type" and len(key) == 1 and key[0] in ENTRIES):
+        return f"must be a table, not {show(value)}. Each entry has a name, as in [{key[0]}.NAME]"
+    return f"must be {_EXPECTED[kind]}, not {show(value)}" if kind in _EXPECTED else error["msg"]
