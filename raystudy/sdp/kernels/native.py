@@ -1,0 +1,84 @@
+"""BLAS, LAPACK and raw pointers inside Numba kernels.
+
+Numba does not cache a kernel that holds a function's address, so SciPy's routines are bound by symbol name instead.
+Pointers stand in for array views, whose bookkeeping would outweigh the arithmetic of a small block. A pointer does
+not keep its array alive: take it inside a loop that the array was made before, or from an argument.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+from llvmlite import binding, ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic, register_jitable
+
+Pointer: TypeAlias = Any
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fortran's character arguments.
+N, T, L, R, V = (ord(letter) for letter in "NTLRV")
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+
+
+def kernel(function: Function) -> Function:
+    """Compiles a function that Python calls."""
+    return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """Compiles a function that only kernels call."""
+    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def _at(typing_context: Any, base: Any, offset: Any) -> Any:
+    """The pointer `offset` items into a contiguous array, or past another pointer."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = arguments[0]
+        if isinstance(base, types.Array):
+            start = context.make_array(base)(context, builder, start).data
+        return builder.gep(start, [arguments[1]])
+
+    return types.CPointer(base.dtype)(base, types.intp), generate
+
+
+at: Any = intrinsic(_at)
+
+
+def _routine(library: str, name: str) -> Any:
+    """A Fortran routine that takes one tuple of its arguments. LAPACK's last one, `info`, is returned instead."""
+    symbol = f"raystudy_{name}"
+    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    integer, address = ir.IntType(32), ir.IntType(8).as_pointer()
+
+    def call(typing_context: Any, packed: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            references = []
+            for kind, value in zip(packed, cgutils.unpack_tuple(builder, arguments[0]), strict=True):
+                if isinstance(kind, types.Integer):
+                    value = builder.trunc(value, integer)
+                if not isinstance(kind, types.CPointer):
+                    value = cgutils.alloca_once_value(builder, value)
+                references.append(builder.bitcast(value, address))
+            info = cgutils.alloca_once_value(builder, integer(0))
+            if library == "lapack":
+                references.append(builder.bitcast(info, address))
+            prototype = ir.FunctionType(ir.VoidType(), [address] * len(references))
+            builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), references)
+            return builder.load(info)
+
+        return types.int32(packed), generate
+
+    return intrinsic(call)
+
+
+dgemm = _routine("blas", "dgemm")
+dgemv = _routine("blas", "dgemv")
+dsyrk = _routine("blas", "dsyrk")
+dtrmm = _routine("blas", "dtrmm")
+dtrsm = _routine("blas", "dtrsm")
+dtrsv = _routine("blas", "dtrsv")
+dpotrf = _routine("lapack", "dpotrf")
+dsyevd = _routine("lapack", "dsyevd")

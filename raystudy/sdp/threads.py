@@ -1,0 +1,52 @@
+"""Threads for the solver's kernels.
+
+BLAS stays on one thread, and the solver shares out whole kernels instead. That also spreads the work between BLAS
+calls, and keeps the separate thread pools of NumPy's and SciPy's BLAS from fighting over the cores.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, thread_name_prefix="raystudy-solver")
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def single_thread_blas() -> AbstractContextManager[Any]:
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+def spread(threads: int, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`function` of each item, started in order on up to `threads` threads."""
+    if threads == 1 or len(items) == 1:
+        return [function(item) for item in items]
+    return list(_pool(threads).map(function, items))
+
+
+def shares(threads: int) -> list[tuple[int, int]]:
+    return [(thread, threads) for thread in range(threads)]
+
+
+def balance(costs: Sequence[float], bins: int) -> list[list[int]]:
+    """Positions of `costs` in at most `bins` groups of about equal sum: the largest first, each to the lightest."""
+    groups: list[list[int]] = [[] for _ in range(max(1, min(bins, len(costs))))]
+    loads = [0.0] * len(groups)
+    for position in sorted(range(len(costs)), key=lambda position: -costs[position]):
+        lightest = loads.index(min(loads))
+        groups[lightest].append(position)
+        loads[lightest] += costs[position]
+    return [sorted(group) for group in groups]
