@@ -1,0 +1,93 @@
+"""`raystudy run`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from raystudy.cli.common import (
+    INCOMPLETE,
+    AddressOption,
+    OverwriteOption,
+    QuietOption,
+    SetOption,
+    StudyArgument,
+    WorkersOption,
+    open_study,
+    say,
+)
+
+if TYPE_CHECKING:
+    from raystudy.cluster.plan import Plan
+
+_ROWS = 40
+
+
+def run(
+    study: StudyArgument,
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="DIR", help="The cube: a folder or a URL. Default: results/STEM.zarr."),
+    ] = None,
+    overrides: SetOption = None,
+    address: AddressOption = None,
+    workers: WorkersOption = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print what would be done, and do nothing.")] = False,
+    overwrite: OverwriteOption = False,
+    fail_fast: Annotated[bool, typer.Option("--fail-fast", help="Stop at the first case without an answer.")] = False,
+    quiet: QuietOption = False,
+) -> None:
+    """Solve a study's cases and write the cube. Running again resumes."""
+    loaded = open_study(study, overrides)
+
+    from raystudy.cluster.driver import default_output, preview, run_study
+
+    target = output or default_output(loaded)
+    if dry_run:
+        _print_plan(preview(loaded, target, overwrite, quiet), workers)
+        return
+    try:
+        cube = run_study(
+            loaded, target, address=address, workers=workers, overwrite=overwrite, fail_fast=fail_fast, quiet=quiet
+        )
+    except KeyboardInterrupt:
+        say(f"Finished cases are kept in {target}. Run the same command to go on.")
+        raise
+
+    from raystudy_storage.fields import ANSWERS
+
+    from raystudy.report.rows import print_cube, status_counts
+
+    print_cube(cube, limit=_ROWS)
+    if not quiet:
+        say(f"The cube is {target}")
+    if status_counts(cube).keys() - set(ANSWERS):
+        raise typer.Exit(INCOMPLETE)
+
+
+def _print_plan(plan: "Plan", workers: int | None) -> None:
+    from itertools import islice
+
+    from raystudy.cluster.demand import gibibytes
+    from raystudy.cluster.driver import describe_plan
+    from raystudy.cluster.progress import clock, tally
+    from raystudy.cluster.survey import index_of
+    from raystudy.report.tables import print_rows
+
+    def row(case: int, seconds: float, memory: float) -> dict[str, object]:
+        points = zip(plan.study.axes, index_of(plan.study, case), strict=True)
+        values = {axis.name: axis.coordinates[i] for axis, i in points}
+        return {**values, "predicted seconds": float(f"{seconds:.2g}"), "predicted memory": gibibytes(memory)}
+
+    print(describe_plan(plan))
+    if plan.kept.total():
+        print(f"Kept: {tally(plan.kept)}")
+    if not plan.solves:
+        return
+    rows = (row(case, queue.demand.seconds, queue.demand.memory) for queue in plan.queues for case in queue.cases)
+    print_rows(list(islice(rows, _ROWS)), title="To solve, the costly ones first:")
+    if plan.solves > _ROWS:
+        print(f"... and {plan.solves - _ROWS} more")
+    seconds = sum(queue.demand.seconds * len(queue.cases) for queue in plan.queues)
+    shared = f", or {clock(seconds / workers)} on {workers}" if workers and workers > 1 else ""
+    print(f"Predicted time: {clock(seconds)} on one core{shared}")
+    print(f"Predicted memory: {gibibytes(max(queue.demand.memory for queue in plan.queues))} for the largest case")

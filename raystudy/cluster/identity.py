@@ -1,0 +1,85 @@
+"""What makes two cases the same. Stored hashes depend on every detail here, so a change needs a new cube format."""
+
+import hashlib
+import json
+from math import inf, isclose
+from typing import Any
+
+from raystudy.certify.task import DEFAULT_TIME_LIMIT, Task
+from raystudy.frame.model import Frame
+
+MATCH = 1e-12
+
+
+def essence(task: Task) -> list[Any]:
+    """All that decides the result, but for the time limit. Things go by name, so their order in the file is lost."""
+    frame, goal, relaxation, solver = task.frame, task.goal, task.relaxation, task.solver
+    names = [element.name for element in frame.elements]
+    partition: Any = relaxation.partition
+    if partition == "contiguous":
+        partition = [partition, relaxation.parts, names]  # this one alone cuts in file order
+    elif partition == "metis":
+        partition = [partition, relaxation.parts]
+    elif not isinstance(partition, str):
+        partition = sorted(sorted(names[i] for i in part) for part in partition)
+    basis = relaxation.basis or (None if relaxation.order is None else "nmt")
+    return [
+        _frame_essence(frame, names),
+        [goal.minimize, _real(goal.bound), goal.aggregate],
+        [relaxation.order, _real(relaxation.gap), basis, partition, relaxation.decomposition, relaxation.interface],
+        [solver.name, _real(solver.tolerance), solver.max_iterations],
+    ]
+
+
+def case_hash(task: Task) -> str:
+    return hashlib.blake2b(json.dumps(essence(task)).encode(), digest_size=16).hexdigest()
+
+
+def allowed_seconds(task: Task) -> float:
+    return task.relaxation.time_limit or (DEFAULT_TIME_LIMIT if task.relaxation.order is None else inf)
+
+
+def alike(first: Any, second: Any) -> bool:
+    """Equal up to the rounding that a new `linspace` brings."""
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(map(alike, first, second))
+    if isinstance(first, int | float) and isinstance(second, int | float):
+        return isclose(first, second, rel_tol=MATCH)
+    return bool(first == second)
+
+
+def _real(value: float) -> float:
+    """One spelling for 1 and 1.0, and for 0.0 and −0.0."""
+    return value + 0.0
+
+
+def _frame_essence(frame: Frame, names: list[str]) -> list[Any]:
+    nodes = {node.name: [_real(node.x), _real(node.y), *node.held] for node in frame.nodes}
+    variables = {variable.label: [_real(variable.min_area), _real(variable.max_area)] for variable in frame.variables}
+    elements = {
+        element.name: [
+            frame.nodes[element.start].name,
+            frame.nodes[element.end].name,
+            *map(_real, (element.young, element.density, *element.section.inertia)),
+            _real(element.area) if element.variable is None else frame.variables[element.variable].label,
+            *element.hinges,
+        ]
+        for element in frame.elements
+    }
+    loads = {
+        load.name: [
+            None if load.node is None else frame.nodes[load.node].name,
+            sorted(names[i] for i in load.elements),
+            *map(_real, (load.scale, *load.force, *load.line, load.gravity)),
+        ]
+        for load in frame.loads
+    }
+    loadings = {
+        loading.name: _by_name({load.name: [_real(f)] for load, f in zip(frame.loads, loading.factors, strict=True)})
+        for loading in frame.loadings
+    }
+    return [_by_name(table) for table in (nodes, variables, elements, loads, loadings)]
+
+
+def _by_name(table: dict[str, list[Any]]) -> list[Any]:
+    return [[name, *table[name]] for name in sorted(table)]

@@ -1,0 +1,49 @@
+"""What the driver tells a worker, and what it hears back."""
+
+from dataclasses import dataclass
+
+from raystudy.certify.task import Outcome
+
+
+@dataclass(frozen=True)
+class Greeting:
+    node: str
+    pid: int
+    version: str
+
+
+@dataclass(frozen=True)
+class Grant:
+    """What a case may use: `threads` on its coordinator's node, and `memory` in bytes."""
+
+    threads: int
+    memory: float
+
+
+@dataclass(frozen=True)
+class Started:
+    """Every helper has answered, so a death from now on may be the case's doing."""
+
+
+@dataclass(frozen=True)
+class Bounds:
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The next case of the batch. `moved` counts the bytes between its coordinator and its helpers."""
+
+    outcome: Outcome
+    moved: int
+
+
+@dataclass(frozen=True)
+class Lost:
+    """`member` 0 is the coordinator, and the helpers follow."""
+
+    member: int
+
+
+Message = Started | Bounds | Finished | Lost

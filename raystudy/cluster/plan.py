@@ -1,0 +1,99 @@
+"""What a run has to do: which results it keeps, and which cases it solves."""
+
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib.metadata import version
+
+import numpy as np
+from raystudy_storage.layout import Layout
+from raystudy_storage.stored import StoredCases
+
+import raystudy
+from raystudy.arrays import Ints
+from raystudy.cluster.demand import Demand, predict_demand
+from raystudy.cluster.resume import find_sources
+from raystudy.cluster.survey import Survey, index_of, survey_cases, task_of
+from raystudy.study.study import Study
+
+_PACKAGES = ("numpy", "scipy", "numba", "clarabel", "ray")
+
+
+@dataclass(eq=False)
+class Queue:
+    """Cases of one kind that wait to be solved."""
+
+    demand: Demand
+    cases: deque[int] = field(default_factory=deque)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`sources` is as for `CubeWriter.arrange`, and `in_place` says that the stored cube needs no arranging.
+
+    `kept` counts the results that stand, by status. `retried` holds the `bounded` cases that now have more time.
+    `twins` maps a queued case to the equal ones that share its solve. The costly queues come first.
+    """
+
+    study: Study
+    survey: Survey
+    layout: Layout
+    sources: Ints | None
+    in_place: bool
+    kept: Counter[str]
+    retried: set[int]
+    twins: dict[int, list[int]]
+    queues: list[Queue]
+
+    @property
+    def solves(self) -> int:
+        return sum(len(queue.cases) for queue in self.queues)
+
+
+def make_plan(
+    study: Study, stored: StoredCases | None, place: str, cores: int | None, on_case: Callable[[int], None]
+) -> Plan:
+    survey, layout = survey_cases(study, on_case), _layout(study)
+    sources, in_place, kept, retried = None, False, Counter[str](), set()
+    to_do = survey.kinds >= 0
+    if stored:
+        sources = find_sources(study, survey, stored, place)
+        statuses, hashes = stored.column("status"), stored.column("case_hash")
+        keeps = np.flatnonzero(sources >= 0)
+        more_time = stored.column("allowed_seconds")[sources[keeps]] < survey.limits[keeps]
+        again = more_time & (statuses[sources[keeps]] == "bounded")
+        kept, retried = Counter(statuses[sources[keeps[~again]]].tolist()), set(keeps[again].tolist())
+        to_do[keeps[~again]] = False
+        in_place = _same(stored.layout, layout) and all(
+            hashes[case] == survey.hashes[case] and statuses[case] == statuses[sources[case]] for case in keeps.tolist()
+        )
+
+    queues: dict[int, Queue] = {}
+    first: dict[tuple[str, float], int] = {}
+    twins: dict[int, list[int]] = {}
+    for case in np.flatnonzero(to_do).tolist():
+        if (original := first.setdefault((survey.hashes[case], survey.limits[case]), case)) != case:
+            twins.setdefault(original, []).append(case)
+            continue
+        if (kind := int(survey.kinds[case])) not in queues:
+            queues[kind] = Queue(predict_demand(task_of(study, case), study.placement_of(index_of(study, case)), cores))
+        queues[kind].cases.append(case)
+    costly_first = sorted(queues.values(), key=lambda queue: -queue.demand.seconds)
+    return Plan(study, survey, layout, sources, in_place, kept, retried, twins, costly_first)
+
+
+def _layout(study: Study) -> Layout:
+    variables, loadings = study.labels()
+    attributes = {
+        "study_name": study.name,
+        "study": study.text,
+        "overrides": list(study.overrides),
+        "versions": {"raystudy": raystudy.__version__, **{name: version(name) for name in _PACKAGES}},
+    }
+    axes = {axis.name: list(axis.coordinates) for axis in study.axes}
+    return Layout(axes, {"variable": list(variables), "loading": list(loadings)}, attributes)
+
+
+def _same(stored: Layout, wanted: Layout) -> bool:
+    """The same study has the same axes."""
+    return stored.labels == wanted.labels and wanted.attributes.items() <= stored.attributes.items()

@@ -1,0 +1,138 @@
+"""The workers of a run: one actor for each CPU, reused from case to case and replaced when it dies."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import ray
+
+from raystudy.cluster.connection import connect, is_private
+from raystudy.cluster.nodes import Nodes, version_fault
+from raystudy.cluster.worker import Worker
+from raystudy.errors import InputError
+
+_REFRESH_SECONDS = 1.0
+_PROBE_SECONDS = 60.0
+_FAILED_STARTS = 5
+# No retries by Ray: the driver decides. Task events would cost more than a small call.
+_Actor = ray.remote(num_cpus=1, max_restarts=0, max_task_retries=0, enable_task_events=False)(Worker)
+_open: list["Pool"] = []
+
+
+@dataclass(eq=False)
+class Member:
+    """`reply` is what a starting worker still has to answer."""
+
+    actor: Any
+    reply: Any
+    state: Literal["greeting", "cold", "warming", "ready"] = "greeting"
+    node: str = ""
+    pid: int = 0
+
+
+class Pool:
+    def __init__(self, limit: int | None) -> None:
+        self.limit = limit
+        self.nodes = Nodes(trusted=is_private())
+        self.members: list[Member] = []
+        self._warm_nodes: set[str] = set()
+        self._refreshed = 0.0
+        self._failed_starts = 0
+
+    @property
+    def cpus(self) -> int:
+        existing = sum(node.cpus for node in self.nodes.values() if node.usable)
+        return min(existing, self.limit or existing)
+
+    @property
+    def ready(self) -> list[Member]:
+        return [member for member in self.members if member.state == "ready"]
+
+    @property
+    def awaited(self) -> list[Any]:
+        return [member.reply for member in self.members if member.reply is not None]
+
+    def check_nodes(self) -> None:
+        """Refuses a cluster whose nodes have another version. One that joins later is only left out."""
+        self.nodes.refresh()
+        if probes := [node.probe for node in self.nodes.values() if node.probe is not None]:
+            ray.wait(probes, num_returns=len(probes), timeout=_PROBE_SECONDS)
+        self.nodes.hear_probes()
+        if faults := [node.fault for node in self.nodes.values() if node.fault]:
+            raise InputError(" ".join(faults) + " Install the same version on every node.")
+
+    def tend(self, wanted: int) -> None:
+        """Without waiting, moves towards `wanted` ready workers, or as many as there are CPUs for."""
+        if time.monotonic() > self._refreshed + _REFRESH_SECONDS:
+            self._refreshed = time.monotonic()
+            self.nodes.refresh()
+            for member in [member for member in self.members if member.node and member.node not in self.nodes]:
+                self.drop(member)
+        self.nodes.hear_probes()
+        for member in [member for member in self.members if member.state != "ready"]:
+            self._advance(member)
+        faulty = ",".join(name for name, node in self.nodes.items() if node.fault)
+        selector = {"ray.io/node-id": f"!in({faulty})"} if faulty else None
+        for _ in range(min(wanted, self.cpus) - len(self.members)):
+            actor = _Actor.options(label_selector=selector).remote()
+            self.members.append(Member(actor, actor.greet.remote()))
+
+    def fill(self, wanted: int) -> list[Member]:
+        """Waits for `wanted` workers, or as many as there are CPUs for."""
+        self.tend(wanted)
+        while len(self.ready) < min(wanted, self.cpus):
+            ray.wait(self.awaited, timeout=_REFRESH_SECONDS)
+            self.tend(wanted)
+        return self.ready
+
+    def drop(self, member: Member) -> None:
+        if member in self.members:
+            self.members.remove(member)
+            ray.kill(member.actor)
+
+    def close(self) -> None:
+        for member in list(self.members):
+            self.drop(member)
+
+    def _advance(self, member: Member) -> None:
+        if member.reply is not None and ray.wait([member.reply], timeout=0)[0]:
+            try:
+                answer, member.reply = ray.get(member.reply), None
+            except ray.exceptions.RayError as error:
+                self.drop(member)
+                self._failed_starts += 1
+                if self._failed_starts >= _FAILED_STARTS * max(self.cpus, 1) and not self.ready:
+                    raise InputError(f"The workers cannot start: {error}") from None
+                return
+            if member.state == "warming":
+                member.state, self._failed_starts = "ready", 0
+                self._warm_nodes.add(member.node)
+            elif version_fault("", answer.version):  # on a node that joined just now
+                self.drop(member)
+            else:
+                member.state, member.node, member.pid = "cold", answer.node, answer.pid
+        # The first worker of a node compiles the kernels, if need be. The others then find them in the cache.
+        if member.state == "cold" and (
+            member.node in self._warm_nodes
+            or not any(other.state == "warming" and other.node == member.node for other in self.members)
+        ):
+            member.state, member.reply = "warming", member.actor.warm_up.remote()
+
+
+@contextmanager
+def open_pool(address: str | None = None, workers: int | None = None) -> Iterator[Pool]:
+    """Connects to Ray. Runs inside the block share its workers."""
+    if _open:
+        yield _open[-1]
+        return
+    with connect(address, workers):
+        pool = Pool(workers)
+        _open.append(pool)
+        try:
+            pool.check_nodes()
+            yield pool
+        finally:
+            _open.pop()
+            pool.close()

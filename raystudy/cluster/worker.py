@@ -1,0 +1,103 @@
+"""The actor: one CPU that coordinates cases, or helps another worker with one."""
+
+import os
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import ray
+from threadpoolctl import threadpool_limits
+
+from raystudy.certify.task import Outcome, Resources, Task
+from raystudy.cluster.crew import Crew, HelperLost, Parcel, pack, unpack
+from raystudy.cluster.messages import Bounds, Finished, Grant, Greeting, Lost, Message, Started
+
+_BOUNDS_SECONDS = 0.25
+
+
+class Worker:
+    _function: Callable[[Any], Any]
+
+    def greet(self) -> Greeting:
+        import raystudy.certify.case  # imports stay off the cases' clocks
+
+        return Greeting(ray.get_runtime_context().get_node_id(), os.getpid(), raystudy.__version__)
+
+    def warm_up(self) -> None:
+        from raystudy.sdp.interior import warm_up
+        from raystudy.sdp.owner import BlockOwner
+
+        warm_up()
+        self.owner = BlockOwner()
+        threadpool_limits(1)  # whatever the node's environment says: a solver that was granted more takes them itself
+
+    def answer(self) -> None:
+        """Shows that this worker lives."""
+
+    def serve(self, method: str, arguments: Parcel) -> Parcel:
+        return pack(getattr(self.owner, method)(*unpack(arguments)), share=True)
+
+    def apply(self, function: bytes | None, item: Parcel) -> Parcel:
+        """None stands for the function of the last call."""
+        if function is not None:
+            self._function = pickle.loads(function)
+        return pack(self._function(unpack(item)))
+
+    def solve(self, tasks: Sequence[Task], helpers: Sequence[Any], grant: Grant) -> Iterator[Message]:
+        """Streams each result as it comes, so that a batch neither delays nor loses a finished case."""
+        messages: SimpleQueue[Message | None] = SimpleQueue()
+
+        def work() -> None:
+            try:
+                for position, task in enumerate(tasks):
+                    crew = Crew(self.owner, helpers)
+                    if position == 0:
+                        crew.roll_call()
+                        messages.put(Started())
+                    outcome = self._solve(task, crew, grant, lambda lower, upper: messages.put(Bounds(lower, upper)))
+                    messages.put(Finished(outcome, crew.moved))
+            except HelperLost as lost:
+                messages.put(Lost(lost.helper + 1))
+            finally:
+                messages.put(None)
+
+        threading.Thread(target=work, daemon=True).start()
+        yield from _thinned(messages)
+
+    def _solve(self, task: Task, crew: Crew, grant: Grant, progress: Callable[[float, float], None]) -> Outcome:
+        from raystudy.certify.case import solve_case
+
+        resources = Resources(cores=max(grant.threads, crew.size), progress=progress, memory=grant.memory)
+        if crew.size > 1:
+            resources = replace(resources, team=crew, map=crew.map)
+        if task.solver.threads or resources.cores > grant.threads:
+            threads = min(task.solver.threads or grant.threads, grant.threads)
+            task = replace(task, solver=replace(task.solver, threads=threads))
+        try:
+            return solve_case(task, resources)
+        except Exception as error:  # one bad case must not stop the others
+            return Outcome("failed", f"{type(error).__name__}: {error}")
+
+
+def _thinned(messages: SimpleQueue[Message | None]) -> Iterator[Message]:
+    """Passes on the newest bounds a few times a second, and none for a case that ends sooner."""
+    held, due = None, 0.0
+    while True:
+        try:
+            message = messages.get(timeout=max(due - time.monotonic(), 0) if held else None)
+        except Empty:
+            assert held is not None
+            yield held
+            held = None
+            continue
+        if message is None:
+            return
+        if isinstance(message, Bounds):
+            held, due = message, due if held else time.monotonic() + _BOUNDS_SECONDS
+        else:
+            held = None
+            yield message

@@ -1,0 +1,121 @@
+"""A locked cube, and the one way in which its arrays change shape: side by side, then by one commit."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from types import TracebackType
+from typing import Any, Self
+
+from numpy.typing import NDArray
+
+from raystudy_storage.arrays import KEY_ENCODINGS, Array
+from raystudy_storage.errors import CubeError, WriteError
+from raystudy_storage.fields import FORMAT_KEY, FORMAT_VERSION
+from raystudy_storage.files import PARTIAL, Files, LocalFiles, Location, files_at
+from raystudy_storage.layout import name_fault
+from raystudy_storage.locks import LOCK, FileLock, Lease
+from raystudy_storage.root import METADATA, Root, read_root
+
+_CHUNK_KEYS = {"default": re.compile(r"c(\.\d+)*"), "v2": re.compile(r"\d+(\.\d+)*")}
+
+
+def inspect(files: Files) -> Root | None:
+    """The cube that is there, or None where one may be made. Anything else is refused, and never touched."""
+    try:
+        root = read_root(files)
+        names = files.names() if root is None else []
+    except OSError as error:
+        raise CubeError(f"Cannot read {files}: {error.strerror or error}.") from error
+    # Only an object store shows a cube that a crash left half made. Its lease was written first.
+    if names and (isinstance(files, LocalFiles) or LOCK not in names or METADATA in names):
+        raise CubeError(f"{files} exists and is not a cube of results, so it is left alone. Choose another output.")
+    return root
+
+
+class Folder:
+    """`root` is None until the first commit. Until then a local cube lies in a hidden folder beside its place."""
+
+    def __init__(self, location: Location) -> None:
+        self.place = self.files = files_at(location)
+        self.lock: FileLock | Lease
+        new = inspect(self.place) is None
+        with self.writing():
+            if isinstance(self.place, LocalFiles):
+                target = self.place.path.resolve()
+                self.files = LocalFiles(target.with_name(f".{target.name}{PARTIAL}") if new else target)
+                self.files.path.mkdir(parents=True, exist_ok=True)
+                self.lock = FileLock(self.files, self.place)
+            else:
+                self.lock = Lease(self.place)
+            self.root = read_root(self.files) if not self._hidden else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        if self._hidden and isinstance(self.files, LocalFiles):
+            with suppress(OSError):
+                self.files.remove([*self.files.nested_keys(), METADATA, PARTIAL, LOCK])
+                self.files.path.rmdir()
+        self.lock.release()
+
+    @property
+    def _hidden(self) -> bool:
+        local = isinstance(self.place, LocalFiles) and isinstance(self.files, LocalFiles)
+        return local and self.files.path != self.place.path.resolve()  # type: ignore[union-attr]
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise WriteError(
+                f"Cannot write to {self.place}: {error.strerror or error}. Stored results are safe. "
+                "Mend that, and run the same command again to go on."
+            ) from error
+
+    def free_encoding(self, name: str) -> str:
+        """The spelling of chunk keys that the array `name` does not use now."""
+        present = self.root.arrays.get(name) if self.root else None
+        return KEY_ENCODINGS[bool(present and present.key_encoding == KEY_ENCODINGS[0])]
+
+    def commit(self, attributes: dict[str, Any], new: Iterable[tuple[Array, NDArray[Any]]], keep: bool = False) -> None:
+        """Replaces all arrays by `new`, or with `keep` only those of the same name. Each needs a free encoding."""
+        arrays = dict(self.root.arrays) if keep and self.root else {}
+        with self.writing():
+            self.tidy()
+            try:
+                for array, values in new:
+                    if fault := name_fault(array.name):
+                        raise CubeError(f"The name {array.name!r} cannot be stored in a cube: {fault}.")
+                    array.write(self.files, values)
+                    arrays[array.name] = array
+                root = Root({**attributes, FORMAT_KEY: FORMAT_VERSION}, arrays)
+                self.lock.confirm()
+                self.files.write({METADATA: root.encode()})
+            except OSError:
+                if isinstance(self.files, LocalFiles):  # give a full disk its space back
+                    self.tidy()
+                raise
+            self.root = root
+            self.tidy()
+            if self._hidden and isinstance(self.files, LocalFiles) and isinstance(self.place, LocalFiles):
+                self.files = LocalFiles(self.files.path.rename(self.place.path.resolve()))
+
+    def tidy(self) -> None:
+        """Makes the arrays' folders agree with the root, after a commit or a crash."""
+        arrays = self.root.arrays if self.root else {}
+        wanted = {f"{name}/{METADATA}": json.dumps(array.metadata()).encode() for name, array in arrays.items()}
+        found = self.files.read(list(wanted))
+        self.files.write({key: content for key, content in wanted.items() if found.get(key) != content})
+        stale = []
+        for key in self.files.nested_keys():
+            name, _, leaf = key.partition("/")
+            encoding = next((encoding for encoding, keys in _CHUNK_KEYS.items() if keys.fullmatch(leaf)), None)
+            if name not in arrays:
+                if encoding or leaf == METADATA:
+                    stale.append(key)
+            elif encoding and encoding != arrays[name].key_encoding:
+                stale.append(key)
+        self.files.remove(stale)
