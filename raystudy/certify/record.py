@@ -19,11 +19,11 @@ ROUNDING = 1e-7
 class Record:
     """The best bounds so far, in the study's units. `lower` is infinite once the case is proved infeasible.
 
-    `details` holds the Outcome's fields that describe the last relaxation. The clock starts when this is made.
+    `details` holds the Outcome's fields that describe the last relaxation. `started` is on time.monotonic().
     """
 
-    def __init__(self, task: Task, resources: Resources) -> None:
-        self.task, self.started = task, time.monotonic()
+    def __init__(self, task: Task, resources: Resources, started: float | None = None) -> None:
+        self.task, self.started = task, started or time.monotonic()
         settings = task.relaxation
         self.time_limit = settings.time_limit or (DEFAULT_TIME_LIMIT if settings.order is None else inf)
         self.deadline = None if self.time_limit == inf else self.started + self.time_limit

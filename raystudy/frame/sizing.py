@@ -11,6 +11,8 @@ from raystudy.frame.structure import Structure
 
 # Designs aim this far inside the bound, so that rounding leaves them feasible.
 CLEARANCE = 1e-11
+# Given areas that meet the bound exactly on paper may miss it by this much in floating point.
+ROUNDING = 1e-14
 MAX_LOG_STEP = 2.0
 
 
@@ -41,7 +43,8 @@ class Sizing:
         weight, compliance = structure.weight(areas), self.compliance(areas)
         total = aggregate(goal, compliance)
         objective, bounded = (weight, total) if goal.minimize == "weight" else (total, weight)
-        return Design(areas, weight, compliance, objective) if bounded <= goal.bound and objective < np.inf else None
+        feasible = bounded <= goal.bound * (1 + ROUNDING) and total < np.inf
+        return Design(areas, weight, compliance, objective) if feasible else None
 
     def log_compliance(self, areas: Floats) -> tuple[Floats, Floats]:
         """The logarithms of the compliances whose largest counts, and their gradients."""

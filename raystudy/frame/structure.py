@@ -79,6 +79,12 @@ class Structure:
         """Whether the loads depend on the design. If not, more area never adds compliance."""
         return bool(self.weight_loads[:, self.variable >= 0].any())
 
+    @property
+    def lowest_order(self) -> int:
+        """Half the degree of K in the areas, rounded up."""
+        cubic = (self.variable >= 0) & (self.inertia[:, 2] > 0) & ~self.released.all(axis=1)
+        return 2 if cubic.any() else 1
+
     def per_variable(self, values: Floats) -> Floats:
         """Sums one value for each element over each variable's group."""
         return np.bincount(self.variable + 1, values, len(self.min_area) + 1)[1:]

@@ -1,0 +1,55 @@
+"""The partition that a study asks for, with the cost model's choice where it leaves one."""
+
+from collections.abc import Callable, Iterator
+from math import inf
+
+from raystudy.certify.cost import setup_cost
+from raystudy.certify.task import RelaxationSettings
+from raystudy.frame.model import Partition
+from raystudy.frame.partitions import COUNTED_STRATEGIES, FIXED_STRATEGIES, canonical, split
+from raystudy.frame.structure import Structure
+
+# The search may take this share of the solve that it hopes to shorten, and no more than so many seconds. Both go by
+# the model and not by the clock, so that the choice is the same on every machine.
+SEARCH_SHARE = 0.2
+SEARCH_SECONDS = 2.0
+
+
+def choose_partition(
+    structure: Structure, settings: RelaxationSettings, cost: Callable[[Partition], float]
+) -> Partition:
+    """`cost` predicts a partition's seconds. Candidates are tried from the quickest to decompose."""
+    candidates = list({canonical(p): p for p in reversed(list(_candidates(structure, settings)))}.values())
+    if len(candidates) == 1:
+        return candidates[0]
+    ranked = sorted((setup_cost(structure, partition)[0], partition) for partition in candidates)
+    best, least, spent = ranked[0][1], inf, 0.0
+    for setup, partition in ranked:
+        spent += setup
+        if spent > min(SEARCH_SHARE * least, SEARCH_SECONDS):
+            break
+        if (seconds := cost(partition)) < least:
+            best, least = partition, seconds
+    return best
+
+
+def _candidates(structure: Structure, settings: RelaxationSettings) -> Iterator[Partition]:
+    strategy = settings.partition
+    if not isinstance(strategy, str):
+        yield strategy
+    elif strategy == "auto":
+        yield from (split(structure, name) for name in FIXED_STRATEGIES)
+        yield from (split(structure, name, parts) for name in COUNTED_STRATEGIES for parts in _counts(structure))
+    elif strategy in COUNTED_STRATEGIES and settings.parts is None:
+        yield from (split(structure, strategy, parts) for parts in _counts(structure))
+    else:
+        yield split(structure, strategy, settings.parts or 1)
+
+
+def _counts(structure: Structure) -> Iterator[int]:
+    """Every small number of parts, and then ever fewer. One part is no decomposition, so it is not among them."""
+    parts, elements = 2, len(structure.lengths)
+    while parts < elements:
+        yield parts
+        parts += 1 if parts < 12 else parts // 3
+    yield elements

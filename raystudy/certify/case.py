@@ -1,0 +1,83 @@
+"""One case, from its task to its outcome."""
+
+import time
+from math import inf
+
+import numpy as np
+
+from raystudy.certify.fixed import climb
+from raystudy.certify.predict import uses_local_basis
+from raystudy.certify.record import Record
+from raystudy.certify.task import Outcome, Resources, Task
+from raystudy.errors import InputError
+from raystudy.frame.checks import find_faults
+from raystudy.frame.design import best_design
+from raystudy.frame.sizing import Sizing, aggregate
+
+
+def solve_case(task: Task, resources: Resources | None = None) -> Outcome:
+    """Whatever goes wrong with the case itself is told in the outcome, and not raised."""
+    started, resources, record = time.monotonic(), resources or Resources(), None
+    try:
+        if faults := find_faults(task.frame, task.goal):
+            return Outcome("invalid", "; ".join(faults), seconds=time.monotonic() - started)
+        record = Record(task, resources, started)
+        return _solve(record, resources)
+    except InputError as error:
+        return Outcome("invalid", str(error), seconds=time.monotonic() - started)
+    except Exception as error:
+        if record is None:
+            return Outcome("failed", f"{type(error).__name__}: {error}", seconds=time.monotonic() - started)
+        if isinstance(error, MemoryError):
+            return record.without_bound("skipped", str(error) or "the memory ran out: lower relaxation.order")
+        return record.without_bound("failed", f"{type(error).__name__}: {error}")
+
+
+def _solve(record: Record, resources: Resources) -> Outcome:
+    task, structure = record.task, record.structure
+    record.offer(best_design(structure, task.goal, record.deadline))
+    if record.design is None:
+        why = _without_design(record, resources)
+        if record.design is None:
+            return record.outcome(why)
+
+    lightest = structure.weight(structure.min_area)
+    if task.goal.minimize == "weight":
+        record.prove(lightest)
+    elif lightest >= task.goal.bound or (structure.min_area == structure.max_area).all():
+        record.prove(record.upper)  # It is the only design.
+    elif not structure.has_self_weight and (record.design.areas == structure.max_area).all():
+        record.prove(record.upper)  # More area never adds compliance, and there is no more.
+    if record.gap == 0:
+        return record.outcome()
+    if not uses_local_basis(task):
+        return record.outcome(climb(record, resources))
+    from raystudy.certify.search import certify, solve_local
+
+    return (certify if task.relaxation.order is None else solve_local)(record, resources)
+
+
+def _without_design(record: Record, resources: Resources) -> str:
+    """Proves that there is no design, or finds one after all. Gives the message for either failure."""
+    structure, goal = record.structure, record.task.goal
+    fixed = (structure.min_area == structure.max_area).all()
+    if goal.minimize == "compliance":
+        lightest = structure.weight(structure.min_area)
+        if lightest < goal.bound:
+            return "the areas that were tried cannot carry the loads. Check their limits, and the units"
+        record.prove(inf)
+        if lightest == goal.bound:
+            return "the fixed and least areas use up weight_bound, and cannot carry the loads. Raise it"
+        return f"the fixed and least areas already weigh {lightest:.7g}, more than weight_bound = {goal.bound:g}"
+    if not np.isfinite(structure.max_area).all():
+        return "give every free member a max_area, which allows a proof, or raise compliance_bound"
+    if structure.has_self_weight and not fixed:
+        why = climb(record, resources)
+        return why or f"no areas within their limits meet compliance_bound = {goal.bound:g}. Raise it, or max_area"
+    # Where the loads do not depend on the areas, the largest are the stiffest.
+    sizing = Sizing(structure, goal)
+    record.offer(sizing.design(structure.max_area))
+    if record.design is None:
+        record.prove(inf)
+    least = aggregate(goal, sizing.compliance(structure.max_area))
+    return f"the largest areas allowed have the compliance {least:.7g}, more than compliance_bound = {goal.bound:g}"

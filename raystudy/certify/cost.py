@@ -1,0 +1,58 @@
+"""A model of the built-in solver's time on one core. `python -m benchmarks partitions --calibrate` fits its rates."""
+
+import numpy as np
+
+from raystudy.frame.model import Partition
+from raystudy.frame.structure import Structure
+from raystudy.relaxation.sizes import Sizes
+
+ITERATIONS = 20
+# Seconds for each unit of `work`.
+RATES = {
+    "iteration": 1e-3,
+    "blocks": 5e-5,
+    "cholesky": 1e-11,
+    "newton_entries": 5e-9,
+    "schur_pairs": 1e-9,
+    "schur_products": 1e-11,
+    "block_cubes": 1e-9,
+    "block_entries": 1e-7,
+    "corners": 1e-11,
+}
+SECONDS_A_SUBDOMAIN = 6e-4
+SECONDS_A_CUBE = 1e-9
+SETUP_COPIES = 12
+
+
+def work(sizes: Sizes) -> dict[str, float]:
+    """What one iteration does. A block has `terms` products of an s × s matrix with an L × L one."""
+    s, basis, terms = np.array(sizes.shapes, dtype=float).T
+    order, pairs = float(sizes.newton_order), terms**2 * basis**4
+    corner = (sizes.sdp_variables - order) / max(sizes.subdomains - 1, 1)
+    return {
+        "iteration": 1.0,
+        "blocks": float(np.count_nonzero(s > 1)),
+        "cholesky": order**3,
+        "newton_entries": order**2,
+        "schur_pairs": pairs.sum(),
+        "schur_products": pairs @ s,
+        "block_cubes": ((s * basis) ** 3).sum(),
+        "block_entries": ((s * basis) ** 2).sum(),
+        "corners": corner * order**2,
+    }
+
+
+def solve_seconds(sizes: Sizes) -> float:
+    return ITERATIONS * sum(RATES[name] * float(amount) for name, amount in work(sizes).items())
+
+
+def setup_cost(structure: Structure, partition: Partition) -> tuple[float, float]:
+    """The seconds and bytes that it takes to decompose, and so to learn a relaxation's sizes.
+
+    Each subdomain is factored as a dense matrix, and so is the equilibrium of all the interfaces.
+    """
+    rows = np.array([len(set(structure.dofs[list(elements)].ravel().tolist()) - {-1}) for elements in partition], float)
+    dense = np.append(rows, rows.sum() - structure.size)
+    loadings = len(structure.gravity)
+    seconds = SECONDS_A_SUBDOMAIN * (len(partition) + 1) + SECONDS_A_CUBE * (dense**3).sum()
+    return float(loadings * seconds), float(8 * SETUP_COPIES * loadings * (dense**2).sum())

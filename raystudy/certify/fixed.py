@@ -1,0 +1,107 @@
+"""Relaxations on a global basis: one order, or rising orders until the case is settled."""
+
+from dataclasses import replace
+from math import inf
+
+from raystudy.certify.cost import ITERATIONS
+from raystudy.certify.predict import Prediction, predict_order, predict_sizes, relaxation_in
+from raystudy.certify.record import Record
+from raystudy.certify.task import Resources, Task
+from raystudy.errors import InputError
+from raystudy.frame.box import design_box
+from raystudy.frame.design import best_design, polish
+from raystudy.frame.statement import Statement
+from raystudy.frame.structure import Structure
+from raystudy.relaxation.hierarchy import Relaxation
+from raystudy.sdp.backends import solve_sdp
+
+HIGHEST_ORDER = 8
+# Work is not begun if it is predicted to take this many times what is left. The model may be off, and machines differ.
+HOPELESS = 3.0
+# With a zero objective any safe bound above 0 proves infeasibility. This keeps rounding from doing so.
+PROOF = 1e-7
+
+
+def build_relaxation(task: Task) -> tuple[Statement, Relaxation]:
+    """The relaxation that the case solves at its `order`, or else the first on a global basis. Raises InputError."""
+    if not task.frame.variables:
+        raise InputError("every area is fixed, so there is no relaxation: use `raystudy analyse`")
+    if task.relaxation.basis == "local":
+        raise InputError('the local basis is not one SDP: set relaxation.basis to "nmt" or "standard"')
+    structure = Structure(task.frame)
+    box = design_box(structure, task.goal, best_design(structure, task.goal))
+    if box is None:
+        raise InputError("found no feasible design to bound the areas: loosen the bound, or give each a max_area")
+    order = task.relaxation.order or structure.lowest_order
+    return relaxation_in(box, task, structure, predict_order(task, structure, order).partition, order)
+
+
+def climb(record: Record, resources: Resources) -> str:
+    """Solves the task's order, or rising ones. Without a design it seeks a proof that none exists, and ends as soon as
+    it finds either. Gives the reason for stopping. Raises MemoryError if not even the first relaxation fits."""
+    given, seeking = record.task.relaxation.order, record.design is None
+    orders = range(given, given + 1) if given else range(record.structure.lowest_order, HIGHEST_ORDER + 1)
+    for order in orders:
+        try:
+            trouble = _solve(record, resources, order, whole=order > orders[0])
+        except MemoryError as error:
+            if order == orders[0]:
+                raise
+            return str(error)
+        if record.settled or (seeking and record.design):
+            return ""
+        if trouble:
+            return trouble
+    if given:
+        return f"that is as far as order {given} goes. Raise relaxation.order, or remove it to work until certified"
+    return f"that is as far as order {HIGHEST_ORDER} goes. Loosen relaxation.gap, or remove relaxation.basis"
+
+
+def _solve(record: Record, resources: Resources, order: int, whole: bool) -> str:
+    """Adds one relaxation's bounds to the record, and says what went wrong, if anything. With `whole`, it is only
+    begun if it can be finished."""
+    task, structure = record.task, record.structure
+    out_of_time = f"the time limit of {record.time_limit:g} s did not allow order {order} to finish. Raise it"
+    prediction = predict_order(task, structure, order)
+    if not whole:
+        _describe(record, prediction, order)
+    if not _affordable(record, resources, prediction, order, whole):
+        return out_of_time
+    box = design_box(structure, task.goal, record.design)
+    assert box is not None
+    statement, relaxation = relaxation_in(box, task, structure, prediction.partition, order)
+    prediction = predict_sizes(relaxation.sizes, partition=prediction.partition)
+    if not _affordable(record, resources, prediction, order, whole):
+        return out_of_time
+
+    sdp = relaxation.sdp if record.design else replace(relaxation.sdp, objective=0 * relaxation.sdp.objective)
+    settings = replace(task.solver, threads=task.solver.threads or resources.cores)
+    solution = solve_sdp(sdp, settings, team=resources.team, deadline=record.deadline)
+    _describe(record, prediction, order)
+    record.count(solution)
+    converged = solution.status in ("optimal", "inaccurate")
+    if record.design:
+        record.prove(statement.scale * solution.bound + statement.offset)
+    elif solution.bound > PROOF:
+        record.prove(inf)
+    if record.gap > task.solver.tolerance and not record.expired:
+        areas = statement.areas(relaxation.first_moments(solution.y))
+        record.offer(polish(structure, task.goal, areas, record.deadline))
+    if converged:
+        return ""
+    return out_of_time if record.expired else f"the solver stopped early at order {order}: {solution.reason}"
+
+
+def _affordable(record: Record, resources: Resources, prediction: Prediction, order: int, whole: bool) -> bool:
+    if prediction.memory > record.memory:
+        raise MemoryError(
+            f"order {order} needs {prediction.memory / 2**30:.3g} GiB of memory, and {record.memory / 2**30:.3g} GiB "
+            "are free. Lower the order, or remove relaxation.order and relaxation.basis"
+        )
+    # A solver looks at the clock only between iterations.
+    seconds = prediction.seconds / (1 if whole or prediction.sizes is None else ITERATIONS)
+    return seconds / resources.cores < HOPELESS * (record.time_limit - record.seconds)
+
+
+def _describe(record: Record, prediction: Prediction, order: int) -> None:
+    record.details = {"relaxation_order": order, **prediction.details()}
