@@ -10,6 +10,7 @@ from typer.core import TyperGroup
 from raystudy import __version__
 from raystudy.cli.common import INTERRUPTED, REFUSED, say
 from raystudy.errors import InputError
+from raystudy_storage import CubeError
 
 COMMANDS = (
     "new",
@@ -30,7 +31,7 @@ class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
-        except InputError as error:
+        except (InputError, CubeError) as error:
             say(f"error: {error}")
             raise typer.Exit(REFUSED) from None
         except BrokenPipeError:

@@ -80,8 +80,12 @@ def _missing_tables(study: StudyFile, broken: frozenset[str]) -> Iterator[Fault]
 
 def _mechanical_faults(study: StudyFile, frame: Frame, goal: Goal | None) -> tuple[Fault, ...]:
     from raystudy.frame.checks import find_faults
+    from raystudy.frame.structure import Structure
 
-    return tuple(Fault(_subject(message, study), message) for message in find_faults(frame, goal))
+    faults = tuple(Fault(_subject(message, study), message) for message in find_faults(frame, goal))
+    if study.relaxation.order == 1 and not faults and Structure(frame).lowest_order > 1:
+        return (Fault(("relaxation", "order"), "must be at least 2, since a section's inertia is cubic in its area"),)
+    return faults
 
 
 def _subject(message: str, study: StudyFile) -> Key:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from raystudy.study.faults import Fault
 from raystudy.study.keys import show
 from raystudy.study.loads import case_factors, loading_names
-from raystudy.study.members import SAME_PLACE, extent, reached_nodes
-from raystudy.study.schema import StudyFile
+from raystudy.study.members import SAME_PLACE, element_count, extent, reached_nodes
+from raystudy.study.schema import COUNTED_STRATEGIES, StudyFile
 from raystudy.study.settings import BOUNDS
 
 
@@ -28,6 +28,9 @@ def layout_doubts(study: StudyFile) -> Iterator[Fault]:
             yield Fault(("members", name), f"repeats the member {show(twin)}: both join the same two nodes")
         if member.area is not None and member.group in free_groups:
             yield Fault(("members", name, "area"), f"is fixed, so it is not the area of the group {show(member.group)}")
+    parts, count = study.relaxation.parts or 0, element_count(study)
+    if parts > count and study.relaxation.partition.lower() in COUNTED_STRATEGIES:
+        yield Fault(("relaxation", "parts"), f"is more than the {count} elements, so each is a subdomain of its own")
 
 
 def problem_doubts(study: StudyFile) -> Iterator[Fault]:

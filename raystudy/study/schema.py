@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic.json_schema import GenerateJsonSchema
 
 from raystudy.frame.model import DIRECTIONS
 from raystudy.study.faults import listing
@@ -24,7 +25,8 @@ from raystudy.study.values import (
     to_number,
 )
 
-PARTITION_STRATEGIES = ("auto", "none", "elements", "groups", "contiguous", "metis")
+COUNTED_STRATEGIES = ("contiguous", "metis")
+PARTITION_STRATEGIES = ("auto", "none", "elements", "groups", *COUNTED_STRATEGIES)
 SUPPORTS = {"pinned": ["x", "y"], "clamped": ["x", "y", "rz"], "roller": ["y"]}
 
 
@@ -191,3 +193,18 @@ SETTINGS: dict[str, type[Table]] = {
     "run": Run,
     "sensitivity": Sensitivity,
 }
+
+
+class _WithoutNull(GenerateJsonSchema):
+    """TOML has no null: an optional key is one that may be left out."""
+
+    def nullable_schema(self, schema: Any) -> dict[str, Any]:
+        return self.generate_inner(schema["schema"])
+
+    def default_schema(self, schema: Any) -> dict[str, Any]:
+        return {name: value for name, value in super().default_schema(schema).items() if value is not None}
+
+
+def json_schema() -> dict[str, Any]:
+    """It describes files in their plain spelling: lower-case keys, and numbers without quotes."""
+    return {"$schema": _WithoutNull.schema_dialect, **StudyFile.model_json_schema(schema_generator=_WithoutNull)}

@@ -10,7 +10,7 @@ from raystudy.sdp.solution import SolverSettings
 from raystudy.study.faults import Fault, find_name, listing, unknown
 from raystudy.study.keys import show
 from raystudy.study.members import ElementIndex
-from raystudy.study.schema import PARTITION_STRATEGIES, StudyFile
+from raystudy.study.schema import COUNTED_STRATEGIES, PARTITION_STRATEGIES, StudyFile
 
 # The key that bounds each objective's counterpart.
 BOUNDS = {"compliance": "weight_bound", "weight": "compliance_bound"}
@@ -57,14 +57,12 @@ def build_partition(subdomains: list[list[str]], index: ElementIndex) -> Partiti
 
 def partition_faults(study: StudyFile, index: ElementIndex | None, *, unused_too: bool) -> Iterator[Fault]:
     """`index` is None when the members have faults of their own."""
-    wanted, parts = study.relaxation.partition, study.relaxation.parts
+    wanted = study.relaxation.partition
     named, strategy = find_name(wanted, study.partitions), wanted.strip().lower()
     if named is None and strategy not in PARTITION_STRATEGIES:
         yield Fault(
             ("relaxation", "partition"), unknown("partition", wanted, [*PARTITION_STRATEGIES, *study.partitions])
         )
-    if index is not None and strategy in ("contiguous", "metis") and parts and parts > len(index.names):
-        yield Fault(("relaxation", "parts"), f"{parts} is more than the number of elements, {len(index.names)}")
     for name, subdomains in study.partitions.items():
         if name.strip().lower() in PARTITION_STRATEGIES:
             yield Fault(("partitions", name), "a built-in strategy has this name. Choose another.")
@@ -81,7 +79,7 @@ def build_relaxation_settings(study: StudyFile, index: ElementIndex) -> Relaxati
     named = find_name(given["partition"], study.partitions)
     strategy = given["partition"].strip().lower()
     given["partition"] = strategy if named is None else build_partition(study.partitions[named], index)
-    if given["partition"] not in ("contiguous", "metis"):
+    if given["partition"] not in COUNTED_STRATEGIES:
         given["parts"] = None
     return RelaxationSettings(**given)
 

@@ -123,9 +123,10 @@ class Study:
     def vetted(self, faults: Sequence[Fault]) -> "Study":
         """This study with its warnings. Raises InputError for `faults`, and if no case is sound."""
         if faults:
-            # The sweep may be in doubt, so of the rest only what no case could mend is added.
-            first = self._case((0,) * len(self.axes), mechanics=False).faults
-            raise self.places.refuse([*faults, *(f for f in first if "missing" not in f.message)])
+            # The first case's faults come too, but for keys that are named already or that a broken axis might supply.
+            first, named = self._case((0,) * len(self.axes), mechanics=False).faults, {fault.key for fault in faults}
+            more = (fault for fault in first if fault.key not in named and not fault.message.startswith("is missing"))
+            raise self.places.refuse([*faults, *more])
         index, case = self._find_sound_case()
         swept = [target for axis in self.axes for target in axis.targets]
         doubts = [*layout_doubts(case.study), *self._sweep_doubts()]

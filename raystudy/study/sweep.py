@@ -94,12 +94,12 @@ def _count(entry: SweepAxis) -> int:
 
 
 def _name_problem(name: str) -> str | None:
+    from raystudy_storage.layout import name_fault
+
     if name in RESERVED_NAMES:
         return f"the cube needs the name {show(name)} itself. Call the axis {show(name + '_value')}, for example."
-    # An axis is a folder of the Zarr store.
-    stored = name.strip(". ") and not name.startswith("__") and name != "zarr.json" and len(name.encode()) <= 200
-    if not stored or not name.isprintable() or "/" in name or "\\" in name:
-        return f'an axis cannot be stored as {show(name)}. Give it a short name with no slash, such as "load".'
+    if reason := name_fault(name):
+        return f"an axis cannot have this name: {reason}"
     return None
 
 

@@ -1,0 +1,80 @@
+"""`raystudy analyse`: the response of a frame with given areas."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from raystudy.cli.common import INCOMPLETE, FormatOption, SelOption, SetOption, StudyArgument, open_study, say
+from raystudy.errors import InputError
+from raystudy.study.faults import listing
+
+if TYPE_CHECKING:
+    from raystudy.frame.model import Frame
+    from raystudy.study.study import Study
+
+
+def analyse(
+    study: StudyArgument,
+    design: Annotated[str | None, typer.Option(metavar="CUBE", help="Take the free areas from this cube.")] = None,
+    sel: SelOption = None,
+    overrides: SetOption = None,
+    format: FormatOption = "table",
+) -> None:
+    """Print displacements, reactions and member forces.
+
+    The areas are the study's fixed ones, and those of a case of --design. Members with a shape also get their peak
+    stress and their Euler buckling ratio, which no certificate covers.
+    """
+    from raystudy.report.members import analysis_tables
+    from raystudy.report.tables import check_format, print_tables
+
+    check_format(format)
+    loaded = open_study(study, overrides)
+    if design is None:
+        frame, areas = _frame(loaded, sel) if sel else loaded.base_task().frame, []
+        if frame.variables:
+            free = listing([variable.label for variable in frame.variables], "and")
+            raise InputError(f"{study}: no area is fixed for {free}. Set `area`, or run the study and give --design.")
+    else:
+        frame, areas = _designed(loaded, design, sel or [])
+    tables = analysis_tables(frame, areas)
+    print_tables(tables, format)
+    if dropped := [row["loading"] for row in tables["summary"] if not math.isfinite(row["compliance"])]:
+        say(f"The design cannot carry {listing(dropped, 'or')}: without its vanished members it is a mechanism.")
+        raise typer.Exit(INCOMPLETE)
+
+
+def _frame(study: "Study", selections: Sequence[str]) -> "Frame":
+    """The frame of the study's case that the selections name."""
+    import numpy as np
+    import xarray as xr
+
+    from raystudy.report.selection import select_case
+
+    axes = {axis.name: list(axis.coordinates) for axis in study.axes}
+    cases = xr.Dataset({"status": (list(axes), np.zeros(study.shape, dtype=bool))}, coords=axes)
+    return study.task(select_case(cases, selections), mechanics=True).frame
+
+
+def _designed(study: "Study", path: str, selections: Sequence[str]) -> tuple["Frame", list[float]]:
+    """A design of the cube, in the study's case with the same values. The study may have other loads and axes."""
+    from raystudy.report.selection import case_axes, select_case
+    from raystudy.report.source import load_cube, study_of
+
+    cube = load_cube(path)
+    axes, own = case_axes(cube), [axis.name for axis in study.axes]
+    study_only = [text for text in selections if any(text.startswith(f"{n}=") for n in own if n not in axes)]
+    index = select_case(cube, [text for text in selections if text not in study_only])
+    case = cube.isel(dict(zip(axes, index, strict=True)))
+    frame = _frame(study, [*study_only, *(f"{name}={case[name].item()}" for name in axes if name in own)])
+
+    stored = zip(case["variable"].values.tolist(), case["area"].values.tolist(), strict=True)
+    areas = {label: area for label, area in stored if not math.isnan(area)}
+    if missing := [variable.label for variable in frame.variables if variable.label not in areas]:
+        reason = f"has areas for {listing(areas, 'and')}" if areas else f"is {case['status'].item()}, with no design"
+        raise InputError(f"{path} has no area for {listing(missing)}: this case {reason}")
+    if areas and study_of(cube).task(index).frame != frame:
+        say(f"warning: {study.source} differs from the frame or the loads that this design was made for")
+    return frame, [areas[variable.label] for variable in frame.variables]

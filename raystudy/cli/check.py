@@ -1,0 +1,131 @@
+"""`raystudy check`: what a study says, and what solving it will take."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from raystudy.cli.common import INCOMPLETE, SetOption, StudyArgument, console, open_study, say
+from raystudy.errors import InputError
+from raystudy.study.faults import listing
+from raystudy.study.keys import printable
+
+if TYPE_CHECKING:
+    from raystudy.certify.task import Task
+    from raystudy.study.study import Study
+    from raystudy.study.survey import Survey
+
+_SIZES = ("subdomains", "interface_variables", "sdp_variables", "blocks")
+_MOST_VALUES = 8
+_MOST_FAULTS = 20
+
+
+def check(
+    study: StudyArgument,
+    overrides: SetOption = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE.png", help="Draw the model as it was understood (.png, .svg or .pdf).")
+    ] = None,
+) -> None:
+    """Validate every case without solving any.
+
+    Prints the structure, the axes and the sizes of the SDPs.
+    """
+    loaded = open_study(study, overrides)
+    from raystudy.report.tables import print_tables
+
+    found = _survey(loaded)
+    if not found.sizes:
+        raise InputError(next(iter(found.faults)))
+    prediction, shown = found.sizes[0]
+    task = loaded.task(shown.first)
+    if plot is not None:
+        from raystudy.report.drawing import save_model
+
+        save_model(task.frame, prediction.partition, plot)
+        say(f"Drew the model into {plot}")
+
+    print(printable(f"Structure at {loaded.describe(shown.first)}" if loaded.axes else "Structure"))
+    print("\n".join(printable(f"  {line}") for line in _structure(task)), end="\n\n")
+    tables = {"Axes": _axis_rows(loaded), "SDP sizes": _size_rows(loaded, found)}
+    if any(tables.values()):
+        print_tables(tables)
+        print()
+    invalid = sum(tally.count for tally in found.faults.values())
+    print(f"{_counted(loaded.size, 'case')}: {loaded.size - invalid} valid, {invalid} invalid")
+    for message, tally in list(found.faults.items())[:_MOST_FAULTS]:
+        others = f" and {tally.count - 1} more" if tally.count > 1 else ""
+        say(f"invalid: {loaded.describe(tally.first)}{others}: {message}")
+    if len(found.faults) > _MOST_FAULTS:
+        say(f"… and {_counted(len(found.faults) - _MOST_FAULTS, 'other fault')}.")
+    if invalid:
+        raise typer.Exit(INCOMPLETE)
+
+
+def _survey(study: "Study") -> "Survey":
+    from rich.progress import Progress
+
+    from raystudy.study.survey import survey
+
+    errors = console(stderr=True)
+    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as progress:
+        bar = progress.add_task("Checking", total=study.size)
+        return survey(study, lambda: progress.advance(bar))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _structure(task: "Task") -> list[str]:
+    frame, goal = task.frame, task.goal
+    counts = {
+        "node": len(frame.nodes),
+        "support": sum(any(node.held) for node in frame.nodes),
+        "member": len({element.member for element in frame.elements}),
+        "element": len(frame.elements),
+        "hinge": sum(sum(element.hinges) for element in frame.elements),
+        "load": len(frame.loads),
+    }
+    labels, loadings = [v.label for v in frame.variables], [loading.name for loading in frame.loadings]
+    lines = [
+        ", ".join(_counted(count, noun) for noun, count in counts.items()),
+        f"{_counted(len(loadings), 'load case')}: {listing(loadings, 'and')}",
+    ]
+    if not labels:
+        return [*lines, "no free area: the frame is only analysed"]
+    compliance = (
+        "compliance" if len(loadings) == 1 else f"{'worst' if goal.aggregate == 'worst' else 'total'} compliance"
+    )
+    objective, bounded = (compliance, "weight") if goal.minimize == "compliance" else ("weight", compliance)
+    return [
+        *lines,
+        f"{_counted(len(labels), 'design variable')}: {listing(labels, 'and')}",
+        f"minimize {objective} with {bounded} at most {goal.bound:g}",
+    ]
+
+
+def _axis_rows(study: "Study") -> list[dict[str, Any]]:
+    from raystudy.report.tables import cell
+
+    rows = []
+    for axis in study.axes:
+        values = axis.coordinates
+        shown = values if len(values) <= _MOST_VALUES else (*values[: _MOST_VALUES - 2], "...", values[-1])
+        text = ", ".join(map(cell, shown))
+        rows.append({"axis": axis.name, "count": len(values), "values": text, "sets": ", ".join(axis.keys)})
+    return rows
+
+
+def _size_rows(study: "Study", found: "Survey") -> list[dict[str, Any]]:
+    """One row for each kind of SDP, labelled by the axes along which the kinds differ."""
+    sized = [(prediction, tally) for prediction, tally in found.sizes if prediction.memory]
+    telling = [(k, axis) for k, axis in enumerate(study.axes) if len({tally.first[k] for _, tally in sized}) > 1]
+    rows = []
+    for prediction, tally in sized:
+        label = ", ".join(f"{axis.name}={axis.coordinates[tally.first[k]]}" for k, axis in telling)
+        row: dict[str, Any] = {"cases like": label} if telling else {}
+        row |= {"cases": tally.count, "memory (MiB)": round(prediction.memory / 2**20)}
+        counted = {name: getattr(prediction.sizes, name) for name in _SIZES} if prediction.sizes else None
+        rows.append(row | (counted or {"blocks": "too large to count"}))
+    return rows
