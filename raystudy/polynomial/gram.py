@@ -1,6 +1,6 @@
 """Symmetric polynomial matrices as weighted sums of squares of constant vectors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +25,7 @@ class Gram:
     weights: PolynomialMatrix
 
     @classmethod
-    def from_terms(cls, words: Sequence[Word], coefficients: Sequence[Floats], size: int, variables: int) -> "Gram":
+    def from_terms(cls, words: Sequence[Word], coefficients: Iterable[Floats], size: int, variables: int) -> "Gram":
         """Factors Σ_t coefficients[t]·words[t]. Each weight is ± one of the words."""
         parts = [signed_factors(coefficient) for coefficient in coefficients]
         terms = np.repeat(np.arange(len(parts)), [len(signs) for _, signs in parts])

@@ -15,7 +15,7 @@ from raystudy.polynomial.monomials import Word, exponents_of, words_of
 
 @dataclass(frozen=True)
 class PolynomialMatrix:
-    """Σ_t coefficients[t]·x^exponents[t], with distinct exponents (T, variables) and coefficients (T, rows, columns)."""
+    """Σ_t coefficients[t]·x^exponents[t]. The exponents (T, variables) are distinct. Each coefficient is a matrix."""
 
     exponents: Ints
     coefficients: Floats

@@ -29,7 +29,7 @@ class Equation:
 
 @dataclass(frozen=True)
 class Elimination:
-    """y[`dependent`] = `forms`·y[`free`], where free[0] is the constant. With a `contradiction` there is no solution."""
+    """y[`dependent`] = `forms`·y[`free`], where free[0] is the constant. A `contradiction` has no solution."""
 
     free: Ints
     dependent: Ints
