@@ -57,16 +57,22 @@ def without_reports() -> Iterator[None]:
     with (
         patch.dict(os.environ, _PRIVATE_ENVIRONMENT),
         patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
-        patch.object(Node, "start_api_server", lambda *_, **__: None),
+        patch.object(Node, "start_api_server", _do_nothing),
     ):
         yield
+
+
+def _do_nothing(*_: object, **__: object) -> None:
+    pass
 
 
 @contextmanager
 def _private(cpus: int | None) -> Iterator[None]:
     earlier = set(psutil.Process().children())
     ours: set[psutil.Process] | None = None
-    with without_reports():
+    # Nothing here scales or forwards logs, and these two processes would take a quarter of the start-up.
+    unneeded = patch.multiple(Node, create=True, start_monitor=_do_nothing, start_log_monitor=_do_nothing)
+    with without_reports(), unneeded:
         try:
             count = min(cpus or usable_cpus(), usable_cpus())
             try:

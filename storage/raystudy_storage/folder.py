@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from types import TracebackType
+from pathlib import Path
 from typing import Any, Self
 
 from numpy.typing import NDArray
@@ -39,31 +39,30 @@ class Folder:
     def __init__(self, location: Location) -> None:
         self.place = self.files = files_at(location)
         self.lock: FileLock | Lease
+        self._destination: Path | None = None
         new = inspect(self.place) is None
         with self.writing():
             if isinstance(self.place, LocalFiles):
                 target = self.place.path.resolve()
+                self._destination = target if new else None
                 self.files = LocalFiles(target.with_name(f".{target.name}{PARTIAL}") if new else target)
                 self.files.path.mkdir(parents=True, exist_ok=True)
                 self.lock = FileLock(self.files, self.place)
             else:
                 self.lock = Lease(self.place)
-            self.root = read_root(self.files) if not self._hidden else None
+            self.root = None if self._destination else read_root(self.files)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
-        if self._hidden and isinstance(self.files, LocalFiles):
-            with suppress(OSError):
-                self.files.remove([*self.files.nested_keys(), METADATA, PARTIAL, LOCK])
-                self.files.path.rmdir()
-        self.lock.release()
-
-    @property
-    def _hidden(self) -> bool:
-        local = isinstance(self.place, LocalFiles) and isinstance(self.files, LocalFiles)
-        return local and self.files.path != self.place.path.resolve()  # type: ignore[union-attr]
+    def __exit__(self, *_: object) -> None:
+        try:
+            if self._destination and isinstance(self.files, LocalFiles):
+                with suppress(OSError):
+                    self.files.remove([*self.files.nested_keys(), METADATA, PARTIAL, LOCK])
+                    self.files.path.rmdir()
+        finally:
+            self.lock.release()
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -100,8 +99,8 @@ class Folder:
                 raise
             self.root = root
             self.tidy()
-            if self._hidden and isinstance(self.files, LocalFiles) and isinstance(self.place, LocalFiles):
-                self.files = LocalFiles(self.files.path.rename(self.place.path.resolve()))
+            if self._destination and isinstance(self.files, LocalFiles):
+                self.files, self._destination = LocalFiles(self.files.path.rename(self._destination)), None
 
     def tidy(self) -> None:
         """Makes the arrays' folders agree with the root, after a commit or a crash."""
