@@ -1,12 +1,13 @@
 """A cube as rows: one for each case."""
 
+import re
 from collections import Counter
 from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from raystudy_storage.fields import FIELDS, STATUSES, result, stored_name
+from raystudy_storage.fields import FIELDS, STATUSES, stored_name
 
 from raystudy.report.selection import case_axes
 from raystudy.report.tables import Row, cell, check_format, print_rows
@@ -24,6 +25,7 @@ _COUNTS = (
     "flat",
 )
 _LISTED_MESSAGES = 10
+_FIGURE = re.compile(r"(?<= )-?\d[\d.]*(e[-+]?\d+)?")
 
 
 def case_rows(cube: xr.Dataset, names: list[str] | None = None) -> list[dict[str, Any]]:
@@ -53,13 +55,20 @@ def print_cube(cube: xr.Dataset, format: str = "table", limit: int | None = None
         print_rows([_rounded(row) for row in rows[:limit]])
         if limit is not None and len(rows) > limit:
             print(f"... and {len(rows) - limit} more: `raystudy show` prints them all.")
-        print(f"\n{status_line(cube)}")
-        groups = message_groups(cube)
-        for status, message, cases in groups[:_LISTED_MESSAGES]:
-            others = f" and {len(cases) - 1} more" if len(cases) > 1 else ""
-            print(f"{status} at {describe(cube, cases[0])}{others}: {cell(' '.join(message.split()))}")
-        if len(groups) > _LISTED_MESSAGES:
-            print(f"... and {len(groups) - _LISTED_MESSAGES} more messages: `raystudy show --format csv` has them all.")
+        print("\n" + ", ".join(f"{count} {status}" for status, count in status_counts(cube).items()))
+        for line in message_lines(cube):
+            print(line)
+
+
+def message_lines(cube: xr.Dataset) -> list[str]:
+    """A line for each message of the cases that are not certified."""
+    groups, lines = message_groups(cube), []
+    for status, message, cases in groups[:_LISTED_MESSAGES]:
+        others = f" and {len(cases) - 1} like it" if len(cases) > 1 else ""
+        lines.append(f"{status} at {describe(cube, cases[0])}{others}: {cell(' '.join(message.split()))}")
+    if len(groups) > _LISTED_MESSAGES:
+        lines.append(f"... and {len(groups) - _LISTED_MESSAGES} more messages: `raystudy show --format csv` has them.")
+    return lines
 
 
 def status_counts(cube: xr.Dataset) -> dict[str, int]:
@@ -67,19 +76,19 @@ def status_counts(cube: xr.Dataset) -> dict[str, int]:
     return {status: counts[status] for status in STATUSES if counts[status]}
 
 
-def status_line(cube: xr.Dataset) -> str:
-    return ", ".join(f"{count} {status}" for status, count in status_counts(cube).items())
-
-
 def message_groups(cube: xr.Dataset) -> list[tuple[str, str, list[int]]]:
-    """Status, message and case numbers of the cases that are not certified, with those that have no answer first."""
-    groups: dict[tuple[str, str], list[int]] = {}
-    pairs = zip(cube["status"].values.ravel().tolist(), result(cube, "message").values.ravel().tolist(), strict=True)
+    """Status, first message and case numbers of the cases that are not certified, with those without an answer first.
+
+    Messages that differ only in their figures are one group.
+    """
+    groups: dict[tuple[str, str], tuple[str, str, list[int]]] = {}
+    pairs = zip(cube["status"].values.ravel().tolist(), cube["message"].values.ravel().tolist(), strict=True)
     for case, (status, message) in enumerate(pairs):
         if status != "certified":
-            groups.setdefault((status, message or "not run yet" * (status == "pending")), []).append(case)
+            text = message or "not run yet" * (status == "pending")
+            groups.setdefault((status, _FIGURE.sub("", text)), (status, text, []))[2].append(case)
     order = ("failed", "invalid", "skipped", "pending", "infeasible", "bounded")
-    return sorted(((*key, cases) for key, cases in groups.items()), key=lambda group: order.index(group[0]))
+    return sorted(groups.values(), key=lambda group: order.index(group[0]))
 
 
 def describe(cube: xr.Dataset, case: int) -> str:

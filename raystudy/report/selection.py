@@ -1,6 +1,6 @@
 """Picking cases of a cube by the values of its axes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from difflib import get_close_matches
 from typing import Any
 
@@ -27,13 +27,11 @@ def select(cube: xr.Dataset, selections: Sequence[str]) -> xr.Dataset:
 
 def select_case(cube: xr.Dataset, selections: Sequence[str]) -> tuple[int, ...]:
     """The index of the one case that `--sel AXIS=VALUE` options name."""
-    return _only_case(cube, _positions(cube, selections), "--sel {}=VALUE")
-
-
-def case_index(cube: xr.Dataset, values: Mapping[str, Any]) -> tuple[int, ...]:
-    """The index of the one case with these values on its axes."""
-    positions = {_dimension(cube, name): value for name, value in values.items()}
-    return _only_case(cube, {name: [position(cube, name, value)] for name, value in positions.items()}, "{}")
+    positions = _positions(cube, selections)
+    chosen = {axis: positions.get(axis, range(cube.sizes[axis])) for axis in case_axes(cube)}
+    if needed := [f"--sel {axis}=VALUE ({_listing(cube[axis].values)})" for axis in chosen if len(chosen[axis]) != 1]:
+        raise InputError(f"pick one case: give {' and '.join(needed)}")
+    return tuple(found[0] for found in chosen.values())
 
 
 def position(cube: xr.Dataset, axis: str, value: Any) -> int:
@@ -91,16 +89,6 @@ def _dimension(cube: xr.Dataset, name: str) -> str:
     near = get_close_matches(name, axes, 1)
     hint = f"Did you mean {near[0]!r}?" if near else f"Its axes are {_listing(axes)}" if axes else "It holds one case"
     raise InputError(f"the cube has no axis {name!r}. {hint}")
-
-
-def _only_case(cube: xr.Dataset, positions: Mapping[str, list[int]], option: str) -> tuple[int, ...]:
-    chosen = {axis: positions.get(axis, range(cube.sizes[axis])) for axis in case_axes(cube)}
-    open_axes = [
-        f"{option.format(axis)} ({_listing(cube[axis].values)})" for axis, found in chosen.items() if len(found) != 1
-    ]
-    if open_axes:
-        raise InputError(f"pick one case: give one value for {' and '.join(open_axes)}")
-    return tuple(found[0] for found in chosen.values())
 
 
 def _listing(values: Any) -> str:

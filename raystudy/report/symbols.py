@@ -16,12 +16,12 @@ def arrow(tail: complex, tip: complex, colour: str, width: float = 1.6) -> list[
     return [Line(flat(tail, tip - 0.8 * head * along), colour, width), _head(tip, along * head, colour)]
 
 
-def moment(centre: complex, value: float, colour: str) -> list[Mark]:
+def moment(centre: complex, value: float, colour: str, radius: float = MOMENT_RADIUS) -> list[Mark]:
     """Three quarters of a turn, anticlockwise when the value is positive."""
     sense = copysign(1.0, value)
-    arc = [centre + rect(MOMENT_RADIUS, pi / 2 + sense * pi * (step / 8 - 0.75)) for step in range(12)]
-    along = (arc[-1] - centre) / MOMENT_RADIUS * rect(1.0, sense * 0.58 * pi)
-    return [Line(flat(*arc), colour, 1.4), _head(arc[-1] + 7 * along, 8 * along, colour)]
+    arc = [centre + rect(radius, pi / 2 + sense * pi * (step / 8 - 0.75)) for step in range(12)]
+    along = (arc[-1] - centre) / radius * rect(1.0, sense * 0.58 * pi)
+    return [Line(flat(*arc), colour, 1.4), _head(arc[-1] + 0.5 * radius * along, 0.6 * radius * along, colour)]
 
 
 def label_beyond(point: complex, away: complex, text: str, colour: str) -> Label:

@@ -5,7 +5,7 @@ import json
 import math
 import sys
 from collections.abc import Mapping, Sequence
-from typing import Any, TextIO
+from typing import Any
 
 from raystudy.errors import InputError
 from raystudy.study.keys import printable
@@ -43,32 +43,30 @@ def is_numeric(rows: Sequence[Row], column: str) -> bool:
     return not any(isinstance(row.get(column), str) and row[column] for row in rows)
 
 
-def print_rows(rows: Sequence[Row], format: str = "table", *, title: str = "", file: TextIO | None = None) -> None:
+def print_rows(rows: Sequence[Row], format: str = "table", *, title: str = "") -> None:
     """Print rows, whose keys are the columns. Only a table shows the title. CSV and JSON keep every digit."""
-    file = file or sys.stdout
     format = check_format(format)
     if format == "table":
-        _print_table(rows, title, file)
+        _print_table(rows, title)
     elif format == "csv":
-        _print_csv(rows, file)
+        _print_csv(rows)
     else:
-        print(_json_rows(rows), file=file)
+        print(_json_rows(rows))
 
 
-def print_tables(tables: Mapping[str, Sequence[Row]], format: str = "table", *, file: TextIO | None = None) -> None:
+def print_tables(tables: Mapping[str, Sequence[Row]], format: str = "table", *, digits: int = 7) -> None:
     """Print named tables: in turn, as one CSV whose first column is `table`, or as one JSON object."""
-    file = file or sys.stdout
     format = check_format(format)
     if format == "table":
         for position, (title, rows) in enumerate(item for item in tables.items() if item[1]):
             if position:
-                print(file=file)
-            _print_table(rows, title, file)
+                print()
+            _print_table(rows, title, digits)
     elif format == "csv":
-        _print_csv([{"table": name, **row} for name, rows in tables.items() for row in rows], file)
+        _print_csv([{"table": name, **row} for name, rows in tables.items() for row in rows])
     else:
         members = ",\n".join(f"{json.dumps(name)}: {_json_rows(rows)}" for name, rows in tables.items())
-        print(f"{{{members}}}", file=file)
+        print(f"{{{members}}}")
 
 
 def _native(value: Any) -> Any:
@@ -78,13 +76,13 @@ def _native(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def _print_table(rows: Sequence[Row], title: str, file: TextIO) -> None:
+def _print_table(rows: Sequence[Row], title: str, digits: int = 7) -> None:
     """Rich's Table would cut numbers to fit the terminal, and takes many seconds over 10,000 rows."""
     from rich.cells import cell_len
 
     columns = []
     for name in columns_of(rows):
-        texts = [printable(name), *(cell(row.get(name)) for row in rows)]
+        texts = [printable(name), *(cell(row.get(name), digits) for row in rows)]
         lengths = [cell_len(text) for text in texts]
         width = max(lengths)
         right = is_numeric(rows, name)
@@ -92,13 +90,13 @@ def _print_table(rows: Sequence[Row], title: str, file: TextIO) -> None:
         padded = [pad + text if right else text + pad for text, pad in zip(texts, pads, strict=True)]
         columns.append([padded[0], "-" * width, *padded[1:]])
     if title:
-        print(printable(title), file=file)
-    file.writelines("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))
+        print(printable(title))
+    sys.stdout.writelines("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))
 
 
-def _print_csv(rows: Sequence[Row], file: TextIO) -> None:
+def _print_csv(rows: Sequence[Row]) -> None:
     columns = columns_of(rows)
-    writer = csv.writer(file, lineterminator="\n")
+    writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(map(_csv_cell, columns))
     writer.writerows([_csv_cell(row.get(name)) for name in columns] for row in rows)
 

@@ -1,0 +1,166 @@
+"""The report's pictures as matplotlib figures.
+
+Each function takes a cube, as `raystudy.run` or `xarray.open_zarr` gives it. Pick cases with xarray's `sel` or `isel`:
+
+    raystudy.plot.design(cube.sel(wind=1.0)).savefig("design.png")
+"""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from raystudy_storage.fields import result
+
+from raystudy.errors import InputError
+from raystudy.frame.analysis import Analysis, analyse
+from raystudy.frame.structure import Structure
+from raystudy.report import charts, design_scenes, study_charts
+from raystudy.report.drawing import scene_figure
+from raystudy.report.findings import has
+from raystudy.report.free_bodies import free_bodies
+from raystudy.report.model_scene import model_scene
+from raystudy.report.results import Case, Results, with_axes
+from raystudy.report.selection import case_axes, position
+from raystudy.sensitivity.sweep import point_labels
+
+__all__ = [
+    "comparison",
+    "convergence",
+    "curves",
+    "deflection",
+    "design",
+    "elasticities",
+    "heatmap",
+    "interface_forces",
+    "regret",
+    "sobol",
+    "structure",
+]
+
+
+def structure(cube: xr.Dataset) -> Figure:
+    """One case's supports, hinges, loads and subdomains."""
+    case = Results(_over(cube)).case(0)
+    return scene_figure(model_scene(case.frame, case.partition))
+
+
+def design(cube: xr.Dataset) -> Figure:
+    """One case's design, with width in proportion to area."""
+    case, _, analysis = _analysed(cube)
+    return scene_figure(design_scenes.design_scene(case.frame, analysis.element_areas))
+
+
+def deflection(cube: xr.Dataset, loading: str | None = None) -> Figure:
+    """One case's deflected shape under a load case: by default the one with the largest compliance."""
+    case, built, analysis = _analysed(cube)
+    return scene_figure(design_scenes.deflected_scene(built, analysis, _loading(case, analysis, loading)))
+
+
+def interface_forces(cube: xr.Dataset, loading: str | None = None) -> Figure:
+    """One case's subdomains cut free, with the forces between them and their shares of the compliance."""
+    case, built, analysis = _analysed(cube)
+    if len(case.partition) < 2:
+        raise InputError("this case was solved in one piece, so it has no interface")
+    bodies = free_bodies(built, analysis, case.partition, _loading(case, analysis, loading))
+    return scene_figure(design_scenes.interface_scene(case.frame, analysis.element_areas, bodies))
+
+
+def convergence(cube: xr.Dataset) -> Figure:
+    """One case's bounds and gap over time."""
+    results = Results(_over(cube))
+    return charts.convergence_chart(results.history(0), results.objective)
+
+
+def curves(cube: xr.Dataset, axis: str, quantity: str | None = None) -> Figure:
+    """A line along `axis` for each setting of the other axes: the objective with the band between its bounds, or
+    another result, such as "seconds"."""
+    cube = with_axes(cube)
+    _require_axes(cube, axis)
+    values, label = _quantity(cube, quantity)
+    return charts.curve_chart(values, None if quantity else cube["lower_bound"], axis, label)
+
+
+def heatmap(cube: xr.Dataset, x: str, y: str, quantity: str | None = None) -> Figure:
+    """The objective, or another result, over two axes."""
+    if x == y:
+        raise InputError("a heat map needs two different axes")
+    cube = _over(cube, x, y)
+    cube = cube.sortby([axis for axis in (x, y) if cube[axis].dtype.kind in "iuf"])
+    values, label = _quantity(cube, quantity)
+    return charts.heat_chart(values.transpose(y, x, ...).values.reshape(cube.sizes[y], -1), cube[x], cube[y], label)
+
+
+def comparison(cube: xr.Dataset) -> Figure:
+    """The measured and predicted time of each strategy, from `raystudy compare`."""
+    return study_charts.comparison_chart(_with(cube, "speedup", "compare"))
+
+
+def elasticities(cube: xr.Dataset) -> Figure:
+    """One case's elasticities, from `raystudy sensitivity`."""
+    cube = _over(_with(cube, "elasticity", "sensitivity"))
+    return study_charts.elasticity_chart(result(cube, "parameter").values, result(cube, "elasticity").values.ravel())
+
+
+def sobol(cube: xr.Dataset) -> Figure:
+    """The Sobol indices and their intervals, from `raystudy sensitivity` with a `[sensitivity]` table."""
+    cube = _with(cube, "sobol_total", "sensitivity` on a study with `[sensitivity]")
+    if result(cube, "sobol_total").isnull().all():
+        raise InputError(cube.attrs["sobol_note"])
+    return study_charts.sobol_chart(cube)
+
+
+def regret(cube: xr.Dataset) -> Figure:
+    """Each design's regret under each load, from `raystudy sensitivity` on a sweep over loads."""
+    cube = _with(cube, "regret", "sensitivity` on a `[sweep]")
+    cube = _over(cube, *cube.attrs["load_axes"])
+    under = result(cube, "under")
+    values = 100 * result(cube, "regret").values.reshape(-1, under.size)
+    designs = xr.DataArray(point_labels(cube, cube.attrs["load_axes"]), name="designed for")
+    return charts.heat_chart(values, under.rename("under"), designs, "regret, %")
+
+
+def _require_axes(cube: xr.Dataset, *axes: str) -> None:
+    for axis in axes:
+        if axis not in case_axes(cube):
+            raise InputError(f"the cube has no axis {axis!r}. Its axes are {case_axes(cube)}")
+
+
+def _over(cube: xr.Dataset, *axes: str) -> xr.Dataset:
+    """The cube, which may vary along these axes alone."""
+    cube = with_axes(cube)
+    _require_axes(cube, *axes)
+    if spare := [axis for axis in case_axes(cube) if axis not in axes and cube.sizes[axis] != 1]:
+        example = {axis: cube[axis].values.tolist()[0] for axis in spare}
+        raise InputError(f"select one value on {', '.join(spare)} first, as in cube.sel({example})")
+    return cube
+
+
+def _with(cube: xr.Dataset, name: str, command: str) -> xr.Dataset:
+    cube = with_axes(cube)
+    if not has(cube, name):
+        raise InputError(f"the cube has no {name}: it comes from `raystudy {command}`")
+    return cube
+
+
+def _quantity(cube: xr.Dataset, name: str | None) -> tuple[xr.DataArray, str]:
+    if name is None:
+        return cube["upper_bound"], Results(cube).objective
+    numbers = [key for key, found in cube.items() if found.dims == cube["status"].dims and found.dtype.kind == "f"]
+    if name not in numbers:
+        raise InputError(f"{name!r} is not one number for each case. Take one of {', '.join(map(str, numbers))}")
+    return cube[name], name
+
+
+def _analysed(cube: xr.Dataset) -> tuple[Case, Structure, Analysis]:
+    results = Results(_over(cube))
+    case = results.case(0)
+    if case.areas is None:
+        raise InputError(f"this case is {results.column('status')[0]}, and has no design")
+    built = Structure(case.frame)
+    return case, built, analyse(built, case.areas)
+
+
+def _loading(case: Case, analysis: Analysis, name: str | None) -> int:
+    if name is None:
+        return int(np.argmax(analysis.compliance))
+    names = xr.Dataset(coords={"loading": [loading.name for loading in case.frame.loadings]})
+    return position(names, "loading", name)

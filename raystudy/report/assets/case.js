@@ -1,0 +1,100 @@
+// The picked case.
+
+let chosenLoading = null;
+
+function showCase(view, number) {
+  const value = (name, digits) => format(overview.values[name][number], digits);
+  const analysis = html("div", { id: "analysis" });
+  show(
+    $("case"),
+    html("h2", {}, overview.axes.length ? caseName(number) : "The result", " ", badge(statusOf(number))),
+    view.goal && html("p", {}, view.goal),
+    view.message && html("p", { class: "message" }, view.message),
+    facts([
+      ["lower bound", value("lower_bound")], ["upper bound", value("upper_bound")], ["gap", value("gap", 2)],
+      ...view.facts, ["seconds", value("seconds", 3)],
+    ]),
+    !view.drawn && note("This case has no drawings here. Make a page of fewer cases with ", html("code", {}, "raystudy report --sel AXIS=VALUE"), "."),
+    html(
+      "div", { class: "cards" },
+      view.model && card("Structure", "Supports, hinges and every load. Colours are subdomains.", scene(view.model, "Structure")),
+      view.design && card("Design", "Width and numbers are areas. Grey members are fixed, and dashed ones have vanished.", scene(view.design, "Design")),
+      sectionsCard(view),
+      convergenceCard(view.history),
+      view.slopes?.bars.length > 0 && slopesCard(view.slopes),
+    ),
+    analysis,
+  );
+  if (view.loadings) showAnalysis(analysis, view);
+}
+
+function sectionsCard({ areas, members }) {
+  if (members?.columns.includes("shape") || (members && !areas.rows.length)) return card("Sections", "", table(members));
+  return areas.rows.length > 0 && card("Areas", "", table(areas));
+}
+
+function convergenceCard([seconds, lower, upper]) {
+  if (!seconds.length) return null;
+  // An early lower bound of 0 proves nothing, and would flatten the rest.
+  const bounds = seconds.map((x, k) => ({ x, upper: upper[k], lower: lower[k] > 0 ? lower[k] : null }));
+  const gaps = bounds.filter((p) => p.lower && p.upper > p.lower).map((p) => ({ x: p.x, upper: p.upper / p.lower - 1 }));
+  const height = gaps.length > 1 ? 110 : 210;
+  return card(
+    "Convergence", "", boundsLegend(),
+    lineChart(bounds, "seconds", overview.objective, { steps: true, height }),
+    gaps.length > 1 && lineChart(gaps, "seconds", "gap", { steps: true, log: true, height }),
+  );
+}
+
+function slopesCard({ table: { columns, numeric, rows }, bars }) {
+  const [low, high] = extremes([0, ...bars]), percent = (value) => (100 * value) / (high - low || 1);
+  const bar = (value) => {
+    const style = `margin-left: ${percent(Math.min(value, 0) - low)}%; width: ${percent(Math.abs(value))}%; background: ${value > 0 ? ORANGE : BLUE}`;
+    return html("div", { class: "bar" }, html("div", { style }));
+  };
+  return card(
+    "Sensitivity of the optimum", "The elasticity is the change in % for 1% more.",
+    table({ columns: columns.toSpliced(3, 0, ""), numeric, rows: rows.map((row, k) => row.toSpliced(3, 0, bar(bars[k]))) }),
+  );
+}
+
+function showAnalysis(node, view) {
+  const names = view.loadings.map((loading) => loading.name);
+  const index = names.includes(chosenLoading) ? names.indexOf(chosenLoading) : view.governing, loading = view.loadings[index];
+  const pickLoading = (k) => {
+    chosenLoading = names[k];
+    showAnalysis(node, view);
+    node.querySelector("select").focus();
+  };
+  const options = names.map((name, k) => (k === view.governing ? `${name} (largest compliance)` : name));
+  const shaped = loading.end_forces?.columns.includes("stress");
+  const forcesNote = `Tension and sagging are positive. ${
+    shaped
+      ? "The stress is the element's peak. The buckling ratio is its compression over the Euler load of its member, pinned at both ends."
+      : "Give the sections a shape to get stress and buckling."
+  }`;
+  show(
+    node,
+    html("h2", {}, "Analysis of the design"),
+    names.length > 1 && html("div", { class: "controls" }, chooser("load case", options, index, pickLoading)),
+    facts([["compliance", loading.compliance], ...(loading.peaks ?? [])]),
+    loading.buckles && html("p", { class: "message" }, "A buckling ratio is above 1: that member would buckle as a pinned strut."),
+    loading.deflected && html(
+      "div", { class: "cards" },
+      card("Deflected shape", "", scene(loading.deflected, "Deflected shape")),
+      filled(card("Reactions", "", table(loading.reactions)), {}, [html("h3", {}, "Displacements"), table(loading.displacements)]),
+      loading.interface && [
+        card(
+          "Subdomains cut free", "Arrows are the forces and moments from the neighbours. Percentages are shares of the compliance.",
+          scene(loading.interface, "Interface forces"),
+        ),
+        filled(card("Shares of the compliance", "", table(loading.shares)), {}, [
+          html("h3", {}, "Interface forces"),
+          note("They balance each subdomain's loads and reactions. A load on a shared node belongs to the first subdomain there."),
+          table(loading.interface_forces),
+        ]),
+      ],
+      filled(card("End forces", forcesNote, table(loading.end_forces)), { class: "card wide" }, []),
+    ),
+  );
+}

@@ -1,0 +1,138 @@
+"""What the page shows of one case, as plain data."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from raystudy.errors import InputError
+from raystudy.frame.analysis import Analysis, analyse
+from raystudy.frame.model import Goal, Partition
+from raystudy.frame.structure import Structure
+from raystudy.report.design_scenes import deflected_scene, design_scene, interface_scene
+from raystudy.report.findings import has
+from raystudy.report.free_bodies import FreeBody, free_bodies
+from raystudy.report.members import Rows, loading_tables, member_rows, without_rounding
+from raystudy.report.model_scene import model_scene
+from raystudy.report.results import Results
+from raystudy.report.tables import Row, cell, columns_of, is_numeric
+
+_DIGITS = 4
+_FACTS = {
+    "weight": "weight",
+    "relaxation_order": "order",
+    "subdomains": "subdomains",
+    "interface_variables": "redundant forces",
+    "sdp_variables": "SDP variables",
+    "largest_block": "largest block",
+    "iterations": "iterations",
+}
+
+
+def table_view(rows: Sequence[Row], digits: int = _DIGITS) -> dict[str, Any]:
+    columns = columns_of(rows)
+    return {
+        "columns": columns,
+        "numeric": [is_numeric(rows, column) for column in columns],
+        "rows": [[cell(row.get(column), digits) for column in columns] for row in rows],
+    }
+
+
+def finite(values: Any, digits: int = 9) -> list[float | None]:
+    """For JSON, which has no NaN and no infinity."""
+    return [float(f"{value:.{digits}g}") if abs(value) < np.inf else None for value in np.ravel(values).tolist()]
+
+
+def case_view(results: Results, number: int, drawn: bool) -> dict[str, Any]:
+    """A case that is not `drawn` has only what the cube holds."""
+    facts = {label: cell(results.column(name)[number]) for name, label in _FACTS.items()}
+    areas = zip(results.labels("variable"), results.column("area")[number].tolist(), strict=True)
+    view: dict[str, Any] = {
+        "message": results.column("message")[number],
+        "facts": [fact for fact in facts.items() if fact[1]],
+        "areas": table_view([{"variable": label, "area": area} for label, area in areas if not np.isnan(area)], 6),
+        "history": [finite(column) for column in results.history(number).T],
+        "drawn": drawn,
+    }
+    if has(results.cube, "derivative"):
+        view["slopes"] = _slopes(results, number)
+    if not drawn:
+        return view
+    try:
+        case = results.case(number)
+    except InputError:
+        return view
+    view |= {
+        "goal": _goal_sentence(case.goal, len(case.frame.loadings)),
+        "model": model_scene(case.frame, case.partition),
+    }
+    if case.areas is None:
+        return view
+    structure = Structure(case.frame)
+    analysis = analyse(structure, case.areas)
+    view["design"] = design_scene(case.frame, analysis.element_areas)
+    view["members"] = table_view(member_rows(case.frame, analysis))
+    view["governing"] = int(np.argmax(analysis.compliance))
+    view["loadings"] = [_loading_view(structure, analysis, case.partition, k) for k in range(len(case.frame.loadings))]
+    return view
+
+
+def _goal_sentence(goal: Goal, loadings: int) -> str:
+    which = {"worst": " in the worst load case", "sum": " summed over the load cases"}[goal.aggregate] * (loadings > 1)
+    if goal.bound == np.inf:
+        return f"Every area is fixed. The bounds are the compliance{which}."
+    if goal.minimize == "weight":
+        return f"Least weight with a compliance of at most {cell(goal.bound)}{which}."
+    return f"Least compliance{which} with a weight of at most {cell(goal.bound)}."
+
+
+def _slopes(results: Results, number: int) -> dict[str, Any]:
+    columns = (results.column(name)[number].tolist() for name in ("derivative", "elasticity", "derivative_note"))
+    rows: Rows = [
+        {"parameter": parameter, "derivative": derivative, "elasticity": elasticity, **({"note": note} if note else {})}
+        for parameter, derivative, elasticity, note in zip(results.labels("parameter"), *columns, strict=True)
+        if note or not np.isnan(derivative)
+    ]
+    rows.sort(key=lambda row: -np.nan_to_num(abs(row["elasticity"])))
+    return {"table": table_view(rows), "bars": finite([row["elasticity"] for row in rows], _DIGITS)}
+
+
+def _loading_view(structure: Structure, analysis: Analysis, partition: Partition, loading: int) -> dict[str, Any]:
+    compliance = analysis.compliance[loading]
+    view: dict[str, Any] = {"name": cell(structure.frame.loadings[loading].name), "compliance": cell(compliance)}
+    if compliance == np.inf:
+        return view
+    view["deflected"] = deflected_scene(structure, analysis, loading)
+    view["peaks"] = [
+        [label, f"{cell(np.nanmax(values), _DIGITS)} in {cell(structure.frame.elements[np.nanargmax(values)].name)}"]
+        for label, values in (("peak stress", analysis.stress[loading]), ("buckling ratio", analysis.buckling[loading]))
+        if not np.isnan(values).all()
+    ]
+    view["buckles"] = bool((analysis.buckling[loading] > 1).any())
+    tables = loading_tables(structure, analysis, loading)
+    if len(partition) > 1:
+        bodies = free_bodies(structure, analysis, partition, loading)
+        view["interface"] = interface_scene(structure.frame, analysis.element_areas, bodies)
+        tables |= _interface_tables(structure, bodies, compliance)
+    return view | {name: table_view(rows) for name, rows in tables.items()}
+
+
+def _interface_tables(structure: Structure, bodies: Sequence[FreeBody], compliance: float) -> dict[str, Rows]:
+    frame = structure.frame
+    places = [(k, frame.nodes[node].name) for k, body in enumerate(bodies, 1) for node in body.nodes[body.shared]]
+    forces = np.concatenate([body.interface_forces[body.shared] for body in bodies])
+    shares: Rows = []
+    for number, body in enumerate(bodies, 1):
+        names = [frame.elements[element].name for element in body.elements]
+        listed = ", ".join(names if len(names) <= 3 else [*names[:2], f"… ({len(names)})"])
+        share = 100 * body.compliance / compliance if compliance else np.nan
+        shares.append({"subdomain": number, "elements": listed, "compliance": body.compliance, "share, %": share})
+    return {
+        "shares": shares,
+        "interface_forces": [
+            {"on subdomain": number, "node": node, "fx": fx, "fy": fy, "mz": mz}
+            for (number, node), (fx, fy, mz) in zip(
+                places, without_rounding(forces, structure.lengths.max()).tolist(), strict=True
+            )
+        ],
+    }

@@ -1,0 +1,155 @@
+"""What `raystudy sensitivity` added to a cube, as rows and as sentences."""
+
+from itertools import product
+from math import inf, isnan
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from raystudy_storage.fields import result, stored_name
+
+from raystudy.report.members import Rows
+from raystudy.report.selection import case_axes
+from raystudy.report.tables import cell, print_tables
+
+_SOBOL_COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "total_high")
+_PRINTED_ROWS = 100
+_TITLES = {
+    "derivatives": "Derivatives of the optimum",
+    "sobol": "Sobol indices",
+    "worst_regret": "Each design's worst regret under the other loads",
+    "least_worst_regret": "Least worst regret",
+    "layout_changes": "Members that appear or vanish",
+}
+
+
+def has(cube: xr.Dataset, name: str) -> bool:
+    return stored_name(name, cube.attrs["axes"]) in cube.variables
+
+
+def print_findings(cube: xr.Dataset, format: str) -> None:
+    """CSV and JSON hold every row. Tables give each design's worst regret alone, and end with the conclusions."""
+    brief = format == "table"
+    regret = "worst_regret" if brief else "regret"
+    tables = {
+        "derivatives": derivative_rows(cube),
+        "sobol": sobol_rows(cube),
+        regret: _tidy(cube, **{regret: regret}) if has(cube, regret) else [],
+        "least_worst_regret": safest_rows(cube),
+        "layout_changes": layout_rows(cube),
+    }
+    if not brief:
+        print_tables(tables, format)
+        return
+    print_tables({_TITLES[name]: rows[:_PRINTED_ROWS] for name, rows in tables.items()}, digits=5)
+    if any(len(rows) > _PRINTED_ROWS for rows in tables.values()):
+        print(f"\nTables stop at {_PRINTED_ROWS} rows: --format csv gives them all.")
+    print("", *conclusions(cube), sep="\n")
+
+
+def derivative_rows(cube: xr.Dataset) -> Rows:
+    if not has(cube, "derivative"):
+        return []
+    rows = _tidy(cube, derivative="derivative", elasticity="elasticity", note="derivative_note")
+    derivative, note = (stored_name(name, case_axes(cube)) for name in ("derivative", "note"))
+    # A note is the exception, and a case without a design has nothing to say.
+    return [{k: v for k, v in row.items() if v != ""} for row in rows if row[note] or not isnan(row[derivative])]
+
+
+def sobol_rows(cube: xr.Dataset) -> Rows:
+    rows = _tidy(cube, **{name: f"sobol_{name}" for name in _SOBOL_COLUMNS}) if has(cube, "sobol_first") else []
+    return [row for row in rows if not isnan(row["total"])]
+
+
+def safest_rows(cube: xr.Dataset) -> Rows:
+    """The design with the least worst regret, for each setting of the axes that are not loads."""
+    if not has(cube, "worst_regret"):
+        return []
+    others = [axis for axis in case_axes(cube) if axis not in cube.attrs["load_axes"]]
+    column = stored_name("worst_regret", case_axes(cube))
+    best: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for row in _tidy(cube, worst_regret="worst_regret"):
+        key = tuple(row[axis] for axis in others)
+        if not isnan(row[column]) and (key not in best or row[column] < best[key][column]):
+            best[key] = row
+    return list(best.values())
+
+
+def layout_rows(cube: xr.Dataset) -> Rows:
+    """Where a design variable appears or vanishes, between neighbours on a load axis."""
+    if not has(cube, "vanished"):
+        return []
+    axes, rows = case_axes(cube), []
+    vanished = result(cube, "vanished").transpose(*axes, ...).values
+    coordinates, variables = [cube[axis].values.tolist() for axis in axes], cube["variable"].values.tolist()
+    for axis in cube.attrs["load_axes"]:
+        along = axes.index(axis)
+        values = coordinates[along]
+        order = np.arange(len(values)) if isinstance(values[0], str) else np.argsort(values)
+        steps = np.diff(vanished.take(order, along), axis=along)
+        for *index, variable in np.argwhere(np.abs(steps) == 1):
+            start, end = (cell(values[k]) for k in order[index[along] : index[along] + 2])
+            others = (f"{cell(axes[k])}={cell(coordinates[k][i])}" for k, i in enumerate(index) if k != along)
+            change = "vanishes" if steps[(*index, variable)] > 0 else "appears"
+            row = {"variable": variables[variable], "change": change, "axis": axis, "from": start, "to": end}
+            rows.append(row | ({"at": ", ".join(others)} if len(axes) > 1 else {}))
+    return rows
+
+
+def conclusions(cube: xr.Dataset) -> list[str]:
+    found = [_strongest_load(cube), _largest_index(cube), cube.attrs.get("sobol_note")]
+    found += [_safest_design(cube), cube.attrs.get("regret_note")]
+    if has(cube, "vanished") and not layout_rows(cube):
+        found.append("No member appears or vanishes along the load axes.")
+    return [sentence for sentence in found if sentence]
+
+
+def _strongest_load(cube: xr.Dataset) -> str | None:
+    if not has(cube, "elasticity"):
+        return None
+    names = result(cube, "parameter").values.tolist()
+    loads = [column for column, name in enumerate(names) if name.startswith("loads.")]
+    values = result(cube, "elasticity").values.reshape(cube["status"].size, len(names))[:, loads]
+    sizes = np.nan_to_num(np.abs(values))
+    cases = sizes.any(axis=1)
+    if not cases.any():
+        return None
+    leaders = sizes[cases].argmax(axis=1)
+    leader = int(np.bincount(leaders).argmax())
+    led = values[cases][leaders == leader, leader]
+    span = " to ".join(dict.fromkeys(f"{value:+.3g}%" for value in (led.min(), led.max())))
+    where = f" in {len(led)} of {len(leaders)} cases" if len(leaders) > 1 else ""
+    return f"{cell(names[loads[leader]])} matters most{where}: 1% more of it changes the optimum by {span}."
+
+
+def _largest_index(cube: xr.Dataset) -> str | None:
+    if not (rows := sobol_rows(cube)):
+        return None
+    top = max(rows, key=lambda row: row["total"])
+    factor = cell(next(iter(top.values())))
+    interval = f"{top['total_low']:.2f} to {top['total_high']:.2f}"
+    return f"Over the ranges, {factor} has the largest total Sobol index: {top['total']:.2f} ({interval})."
+
+
+def _safest_design(cube: xr.Dataset) -> str | None:
+    rows, column = safest_rows(cube), stored_name("worst_regret", case_axes(cube))
+    if not rows:
+        return None
+    if all(row[column] == inf for row in rows):
+        return "No design carries every load of the sweep. State the loads as load cases to get one that does."
+    points = {", ".join(f"{cell(axis)}={cell(row[axis])}" for axis in cube.attrs["load_axes"]) for row in rows}
+    if len(points) > 1:
+        return "Which design has the least worst regret depends on the other axes."
+    worst = max(row[column] for row in rows)
+    size = f"at most {100 * worst:.3g}%" if worst else "none under any of the loads"
+    return f"The design for {points.pop()} has the least worst regret: {size if worst < inf else 'infinite in some cases'}."
+
+
+def _tidy(cube: xr.Dataset, **columns: str) -> Rows:
+    """A row for each entry of results that share their dimensions."""
+    arrays = [result(cube, name) for name in columns.values()]
+    dimensions = [str(dimension) for dimension in arrays[0].dims]
+    names = [*dimensions, *(stored_name(column, dimensions) for column in columns)]
+    points = product(*(cube[dimension].values.tolist() for dimension in dimensions))
+    entries = zip(*(array.values.ravel().tolist() for array in arrays), strict=True)
+    return [dict(zip(names, (*point, *values), strict=True)) for point, values in zip(points, entries, strict=True)]

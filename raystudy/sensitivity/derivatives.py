@@ -1,0 +1,100 @@
+"""Derivatives of the optimal objective, from the multipliers at the optimum.
+
+With c_l the compliance constraints (one for each loading, or their sum), both problems have the Lagrangian
+Σλ_l·c_l + μ·w: with Σλ_l = 1 for least compliance, and μ = 1 for least weight. By the envelope theorem the optimum
+changes with a load's scale as Σλ_l·c_l does at fixed areas, and with the bound by minus the bound's multiplier.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import linprog, nnls
+
+from raystudy.arrays import Floats
+from raystudy.frame.compliance import Compliance
+from raystudy.frame.model import Frame, Goal, Loading
+from raystudy.frame.structure import Structure
+
+# All relative to the objective or to the limit in question.
+_ACTIVE = 1e-6
+_STATIONARY = 1e-3
+_DEPENDENT = 1e-5
+_UNIQUE = 1e-4
+
+KINK = "the optimum has a kink here, so a rise and a fall differ: several load cases or limits govern at once"
+NOT_CARRIED = "the design cannot carry this load on its own, so any change of it calls for another layout"
+NOT_STATIONARY = "the stored design is not a local optimum: raise `time_limit`"
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """One entry for each load's scale, and a last one for the bound. Where there is none it is NaN, with a `note`."""
+
+    derivatives: Floats
+    elasticities: Floats
+    notes: tuple[str, ...]
+
+
+def optimum_slopes(frame: Frame, goal: Goal, areas: Floats) -> Slopes:
+    structure = Structure(frame)
+    compliance, gradients = Compliance(structure).with_gradient(areas)
+    by_scale, carried = _compliance_by_scale(frame, areas)
+    if goal.aggregate == "sum":
+        compliance, gradients, by_scale = (a.sum(axis=0, keepdims=True) for a in (compliance, gradients, by_scale))
+    weight, worst = structure.weight(areas), float(compliance.max())
+    least_weight = goal.minimize == "weight"
+    objective = weight if least_weight else worst
+    governing = compliance >= (1 - _ACTIVE) * (goal.bound if least_weight else worst)
+    weighed = least_weight or weight >= (1 - _ACTIVE) * goal.bound
+
+    # The unknowns are the λ_l, μ and the limits' multipliers, each for the relative change of its constraint.
+    # Each equation is multiplied by its area, which frees it of units and drops the members that have vanished.
+    count = int(governing.sum())
+    identity = np.eye(len(areas))
+    at_most, at_least = areas >= (1 - _ACTIVE) * structure.max_area, areas <= (1 + _ACTIVE) * structure.min_area
+    columns = [gradients[governing] * areas / (worst or 1.0), [structure.weights * areas / (weight or 1.0)][:weighed]]
+    limits = [identity[at_most], -identity[at_least & (areas > 0)]]
+    stationarity = np.array([column for block in (*columns, *limits) for column in block]).T
+    unknowns = np.arange(stationarity.shape[1])
+    of_compliance, of_weight = unknowns < count, (unknowns == count) & weighed
+    normalised, bounded = (of_weight, of_compliance) if least_weight else (of_compliance, of_weight)
+    system = np.vstack([stationarity, normalised])
+    multipliers, residual = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(unknowns))
+
+    # Row j turns the multipliers into ∂log(objective)/∂(scale j), and the last row into the bound's elasticity.
+    forms = np.zeros((len(frame.loads) + 1, len(unknowns)))
+    forms[:-1, :count], forms[-1] = by_scale[governing].T / (worst or 1.0), -1.0 * bounded
+    rates = forms @ multipliers
+    notes = np.where(_is_unique(system, multipliers, forms), "", KINK).astype(object)
+    notes[:-1][~carried] = NOT_CARRIED
+    if residual > _STATIONARY:
+        notes[:] = NOT_STATIONARY
+    rates[notes != ""] = np.nan
+    scales = [load.scale for load in frame.loads]
+    derivatives = objective * rates / np.append(np.ones(len(scales)), goal.bound)
+    return Slopes(derivatives + 0.0, rates * np.append(scales, 1.0) + 0.0, tuple(notes))
+
+
+def _compliance_by_scale(frame: Frame, areas: Floats) -> tuple[Floats, Floats]:
+    """∂c_l/∂(scale j) = 2·factor_lj·f_jᵀu_l as (loadings, loads), and whether the design carries each f_j alone."""
+    factors = np.array([loading.factors for loading in frame.loadings])
+    rows = np.vstack([factors * [load.scale for load in frame.loads], np.eye(len(frame.loads))])
+    unit_loads = tuple(replace(load, scale=1.0) for load in frame.loads)
+    structure = Structure(replace(frame, loads=unit_loads, loadings=tuple(Loading("", tuple(row)) for row in rows)))
+    response, count = Compliance(structure).response(areas), len(factors)
+    work = response.displacements[:count] @ structure.loads(areas)[count:].T
+    return 2 * factors * work, response.carried[count:] | ~factors.any(axis=0)
+
+
+def _is_unique(system: Floats, multipliers: Floats, forms: Floats) -> Floats:
+    """Whether each form has one value on all multipliers that solve the system. If not, the optimum has a kink."""
+    _, singular, directions = np.linalg.svd(system)
+    free = directions[np.count_nonzero(singular > _DEPENDENT * singular[0]) :].T
+    unique = np.ones(len(forms), dtype=bool)
+    for index, form in enumerate(forms if free.size else ()):
+        size = np.abs(form).max()
+        along = form @ free / (size or 1.0)
+        if np.abs(along).max() > _UNIQUE:
+            ends = [linprog(sign * along, A_ub=-free, b_ub=multipliers, bounds=(None, None)) for sign in (1, -1)]
+            unique[index] = all(end.success and -end.fun <= _UNIQUE for end in ends)
+    return unique
