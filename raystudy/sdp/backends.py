@@ -42,5 +42,6 @@ def solve_sdp(
     start = time.perf_counter()
     expanded = expand(sdp)
     with threadpool_limits(settings.threads):
-        claim = solve(expanded, settings, deadline)
+        claim = solve(expanded.without_noise(), settings, deadline)
+    # Judged on the SDP as it was given, so the bound does not depend on what was left out.
     return judge(expanded, claim, time.perf_counter() - start)

@@ -1,6 +1,6 @@
 """The SDP as one sparse matrix, for solvers and files that know nothing of the Kronecker form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,8 @@ from scipy import sparse
 
 from raystudy.arrays import Floats, Ints
 from raystudy.sdp.problem import Block, Sdp
+
+_NOISE = 1e-12  # relative to the largest entry of a block
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,16 @@ class ExpandedSdp:
         """How often each place occurs in its matrix: once on the diagonal, else twice."""
         _, rows, columns = self.locate(np.arange(self.starts[-1]))
         return np.where(rows == columns, 1.0, 2.0)
+
+    def without_noise(self) -> "ExpandedSdp":
+        """A change of basis leaves rounding errors where zeros belong, and a sparse solver pays for each of them."""
+        matrices = self.matrices.copy()
+        blocks, sizes = self.locate(matrices.indices)[0], np.abs(matrices.data)
+        largest = np.zeros(len(self.sizes))
+        np.maximum.at(largest, blocks, sizes)
+        matrices.data[sizes < _NOISE * largest[blocks]] = 0.0
+        matrices.eliminate_zeros()
+        return replace(self, matrices=matrices)
 
 
 def expand(sdp: Sdp) -> ExpandedSdp:

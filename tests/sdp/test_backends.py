@@ -12,6 +12,7 @@ from raystudy.sdp.verdict import Claim, judge
 from tests.sdp.known_problems import (
     eigenvalue_problem,
     infeasible_problem,
+    linear_block,
     random_kronecker_problem,
     sdp_of,
     unbounded_problem,
@@ -31,6 +32,12 @@ def test_expansion_has_the_values_of_the_kronecker_form(seed):
     assert expanded.sizes.tolist() == [1, 1, 6, 4, 4, 6]
     assert len(set(zip(blocks, rows, columns, strict=True))) == 2 + 2 * 21 + 2 * 10
     assert values == pytest.approx([expected[b][i, j] for b, i, j in zip(blocks, rows, columns, strict=True)])
+
+
+def test_noise_is_judged_within_each_block():
+    noisy, small = linear_block([[1, 1e-15], [1e-15, 1e-9]], 1e-16 * np.eye(2)), linear_block(2e-15, 3e-15)
+    cleaned = expand(sdp_of([0, 1], [noisy, small])).without_noise()
+    assert sorted(cleaned.matrices.data) == [2e-15, 3e-15, 1e-9, 1]
 
 
 @both_solvers

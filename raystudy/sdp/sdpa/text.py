@@ -14,7 +14,7 @@ from raystudy.errors import InputError
 
 MAX_FILE_BYTES = 500_000_000
 MAX_LINE_LENGTH = 10_000_000
-MAX_MAGNITUDE = 1e100  # the solver squares its data
+MAX_MAGNITUDE = 1e50  # the solver squares products of its data
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 _WHOLE = re.compile(r"[+-]?[0-9]{1,18}(?:\.0*)?")

@@ -17,7 +17,7 @@ def conversion_note(sdp: Sdp, scale: float, offset: float) -> str:
 
 def write_sdpa(sdp: Sdp, path: str | Path, scale: float = 1.0, offset: float = 0.0) -> None:
     """The blocks of size 1 become one diagonal block, which other solvers treat as linear inequalities."""
-    expanded = expand(sdp)
+    expanded = expand(sdp).without_noise()
     scalars = expanded.scalars
     sizes = ([-scalars] if scalars else []) + expanded.sizes[scalars:].tolist()
     entries = expanded.matrices.tocoo()
