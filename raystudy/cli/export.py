@@ -1,0 +1,81 @@
+"""`raystudy export`."""
+
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from raystudy.cli.common import SetOption, StudyArgument, open_study, say
+from raystudy.errors import InputError
+
+if TYPE_CHECKING:
+    from raystudy.certify.task import Task
+
+_SDPA_SUFFIX = ".dat-s"
+_BYTES_PER_TRIPLET = 100  # with the copies that sorting and converting make
+
+
+def export(
+    study: StudyArgument,
+    output: Annotated[
+        Path, typer.Option("--output", metavar="FILE", help="FILE.dat-s (SDPA sparse) or FILE.task (MOSEK).")
+    ],
+    overrides: SetOption = None,
+) -> None:
+    """Write the SDP of the unswept case, for another solver."""
+    from raystudy.certify.fixed import build_relaxation
+    from raystudy.sdp.expand import expand
+    from raystudy.sdp.mosek_backend import TASK_SUFFIXES, write_task
+    from raystudy.sdp.sdpa.writer import conversion_note, write_sdpa
+
+    suffixes = (_SDPA_SUFFIX, *TASK_SUFFIXES)
+    suffix = next((suffix for suffix in suffixes if output.name.lower().endswith(suffix)), None)
+    if suffix is None:
+        raise InputError(f"--output {output}: the name must end in one of {', '.join(suffixes)}.")
+    if output.is_dir():
+        raise InputError(f"--output {output}: that is a folder. Name a file.")
+    task = open_study(study, overrides).base_task()
+    _require_memory(task)
+    statement, relaxation = build_relaxation(task)
+    if task.relaxation.order is None:
+        say("The study sets no order, so this is its lowest relaxation. Choose one with --set relaxation.order=2.")
+    sdp = relaxation.sdp
+    note = conversion_note(sdp, statement.scale, statement.offset)
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        # Written beside its place and then moved, so that a failure leaves an earlier file as it was.
+        with tempfile.TemporaryDirectory(dir=output.parent, prefix=".export-") as folder:
+            draft = Path(folder, f"draft{suffix}")
+            if suffix == _SDPA_SUFFIX:
+                write_sdpa(sdp, draft, statement.scale, statement.offset)
+            else:
+                write_task(expand(sdp).without_noise(), draft, note)
+            draft.replace(output)
+    except OSError as error:
+        raise InputError(f"--output {output}: cannot write the file: {error.strerror or error}.") from None
+    say(f"Wrote {output}: {sdp.variables} variables, blocks {relaxation.sizes.blocks}.")
+    print(note)
+
+
+def _require_memory(task: "Task") -> None:
+    """An export needs no Newton matrix, so its limit is the number of triplets: at least one for each entry of a block
+    and of its index matrices."""
+    import psutil
+
+    from raystudy.certify.predict import predict_order
+    from raystudy.frame.structure import Structure
+
+    if not task.frame.variables:
+        return
+    structure = Structure(task.frame)
+    prediction = predict_order(task, structure, task.relaxation.order or structure.lowest_order)
+    needed, available = prediction.memory, psutil.virtual_memory().available
+    if prediction.sizes is not None:
+        triplets = sum((shape.rows**2 + shape.terms) * shape.basis_size**2 for shape in prediction.sizes.shapes)
+        needed = _BYTES_PER_TRIPLET * triplets
+    if needed > available:
+        raise InputError(
+            f"exporting this SDP needs about {needed / 2**30:.3g} GiB of memory, and {available / 2**30:.3g} GiB are "
+            "free. Lower relaxation.order."
+        )
