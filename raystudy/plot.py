@@ -18,8 +18,9 @@ from raystudy.report.drawing import scene_figure
 from raystudy.report.findings import has
 from raystudy.report.free_bodies import free_bodies
 from raystudy.report.model_scene import model_scene
-from raystudy.report.results import Case, Results, with_axes
+from raystudy.report.results import Case, Results
 from raystudy.report.selection import case_axes, position
+from raystudy.report.source import with_axes
 from raystudy.sensitivity.sweep import point_labels
 
 __all__ = [

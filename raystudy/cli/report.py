@@ -20,12 +20,11 @@ def report(
     sel: SelOption = None,
 ) -> None:
     """Write one self-contained HTML page about a cube."""
-    from raystudy_storage import open_cube
-
     from raystudy.report.page import render_page
     from raystudy.report.selection import select
+    from raystudy.report.source import load_cube
 
-    results = select(open_cube(cube), sel or ())
+    results = select(load_cube(cube), sel or ())
     output = output or Path(Path(cube).name if "://" in cube else Path(cube).resolve()).with_suffix(".html")
     if output.suffix.lower() not in (".html", ".htm") or output.is_dir():
         raise InputError(f"--output {output}: name a file that ends in .html")

@@ -11,9 +11,8 @@ CubeArgument = Annotated[str, typer.Argument(metavar="CUBE", help="A cube of res
 
 def show(cube: CubeArgument, sel: SelOption = None, format: FormatOption = "table") -> None:
     """Print results: a line for each case, or all of one case. CSV and JSON hold every result."""
-    from raystudy_storage import open_cube
-
     from raystudy.report.rows import print_cube
     from raystudy.report.selection import select
+    from raystudy.report.source import load_cube
 
-    print_cube(select(open_cube(cube), sel or ()), format)
+    print_cube(select(load_cube(cube), sel or ()), format)

@@ -1,6 +1,7 @@
 """Drawings of a design: its areas, its deflected shape, and its subdomains cut free."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from math import floor, log10
 
 import numpy as np
@@ -13,13 +14,13 @@ from raystudy.frame.structure import Structure
 from raystudy.report import symbols
 from raystudy.report.free_bodies import FreeBody
 from raystudy.report.scene import ACCENT, FAINT, INK, Label, Line, Mark, Polygon, colour_of, extent, flat
-from raystudy.report.sketch import Labels, sketch_of, unit
+from raystudy.report.sketch import Labels, Sketch, sketch_of, unit
 from raystudy.report.tables import cell
 
 _LABELLED_VARIABLES = 30
 _MEMBER_FILL = "#4f86c6"
 _FIXED_FILL = "#9aa5ad"
-_FORCE_LENGTH = 30.0
+_FORCE_LENGTH, _MOMENT_RADIUS = 34.0, 9.0
 # A force or a moment below this share of the largest is left out of the drawing.
 _DRAWN_SHARE = 0.01
 
@@ -31,25 +32,46 @@ _HERMITE = np.array([1 - _T**2 * (3 - 2 * _T), _T * (1 - _T) ** 2, _T**2 * (3 - 
 def design_scene(frame: Frame, element_areas: Floats) -> list[Mark]:
     """Width in proportion to area. Members of fixed area are grey, and vanished ones dashed."""
     sketch = sketch_of(frame)
-    per_area = np.clip(0.16 * sketch.typical, 9.0, 18.0) / (element_areas.max() or 1.0)
-    marks, labels, named = list(sketch.supports), Labels(), set()
-    for element, area in sorted(zip(frame.elements, element_areas.tolist(), strict=True), key=lambda pair: pair[1]):
+    per_area = _widest(sketch) / (element_areas.max() or 1.0)
+    marks, labels = list(sketch.supports), Labels()
+    areas = element_areas.tolist()
+    for element, area in sorted(zip(frame.elements, areas, strict=True), key=lambda pair: pair[1]):
         start, end = sketch.ends(element)
-        across = 1j * unit(end - start)
-        half = max(per_area * area, 0.5) / 2 if area else 0.0
         if area:
-            corners = flat(start + half * across, end + half * across, end - half * across, start - half * across)
+            # The outline adds a pixel, and keeps the thinnest member visible.
+            half = 0.5j * max(per_area * area - 1, 0.0) * unit(end - start)
             fill = _FIXED_FILL if element.variable is None else _MEMBER_FILL
-            marks.append(Polygon(corners, fill, "none"))
+            marks += [Polygon(flat(start + half, end + half, end - half, start - half), fill, fill)]
         else:
             marks.append(Line(flat(start, end), FAINT, 1.0, dashed=True))
-        if area and element.variable not in {None, *named} and len(frame.variables) <= _LABELLED_VARIABLES:
-            side = across if (round(across.imag, 6), -across.real) > (0, 0) else -across
-            label = symbols.label_beyond((start + end) / 2 + half * side, side, cell(area, 3), INK)
-            if labels.add(label, moves=[-1j * (2 * half + 20)] if side.imag > 0.9 else []):
-                named.add(element.variable)
-    hinges = [mark for k in np.flatnonzero(element_areas) for mark in sketch.hinges(frame.elements[k])]
-    return marks + hinges + labels.marks
+    marks += [
+        mark for element, area in zip(frame.elements, areas, strict=True) if area for mark in sketch.hinges(element)
+    ]
+    for index, middle, side in _area_places(sketch) if len(frame.variables) <= _LABELLED_VARIABLES else ():
+        if area := areas[index]:
+            labels.add(symbols.label_beyond(middle + side * per_area * area / 2, side, cell(area, 3), INK))
+    return marks + labels.marks
+
+
+def _widest(sketch: Sketch) -> float:
+    return min(max(0.16 * sketch.typical, 9.0), 18.0)
+
+
+@lru_cache(maxsize=8)
+def _area_places(sketch: Sketch) -> list[tuple[int, complex, complex]]:
+    """For each variable with room beside one of its elements: that element, its middle, and the side."""
+    places: dict[int, tuple[int, complex, complex]] = {}
+    taken = Labels()
+    for index, element in enumerate(sketch.elements):
+        start, end = sketch.ends(element)
+        across = 1j * unit(end - start)
+        for side in sorted((across, -across), key=lambda side: (-round(side.imag, 6), side.real)):
+            widest = symbols.label_beyond((start + end + side * _widest(sketch)) / 2, side, "0.00000", INK)
+            if element.variable is not None and element.variable not in places and not sketch.covers(widest, 2.0):
+                taken.add(widest)
+                if taken.marks[-1] is widest:
+                    places[element.variable] = index, (start + end) / 2, side
+    return list(places.values())
 
 
 def deflected_scene(structure: Structure, analysis: Analysis, loading: int) -> list[Mark]:
@@ -58,7 +80,7 @@ def deflected_scene(structure: Structure, analysis: Analysis, loading: int) -> l
     sketch = sketch_of(frame)
     moves = deflections(structure, analysis.end_displacements[loading])[present]
     largest = float(np.abs(moves).max(initial=0.0))
-    factor = _round_down(38 / (sketch.scale * largest)) if largest else 1.0
+    factor = _round_down(42 / (sketch.scale * largest)) if largest else 1.0
     points = np.array(sketch.points)[structure.ends[present]]
     curves = points[:, :1] + (points[:, 1:] - points[:, :1]) * _T + factor * sketch.scale * moves
     marks: list[Mark] = [Line(flat(*ends), FAINT) for ends in points.tolist()]
@@ -81,7 +103,7 @@ def interface_scene(frame: Frame, element_areas: Floats, bodies: Sequence[FreeBo
     """The subdomains pulled apart, each with the forces that its neighbours put on it, and its share of compliance."""
     sketch = sketch_of(frame)
     centres = [sum(sketch.points[node] for node in body.nodes) / len(body.nodes) for body in bodies]
-    spread = min(2.5, 78 / _typical_distance(centres))
+    spread = min(2.5, 104 / _typical_distance(centres))
     forces = np.concatenate([body.interface_forces for body in bodies])
     largest_force, largest_moment = np.hypot(forces[:, 0], forces[:, 1]).max(), np.abs(forces[:, 2]).max()
     arm = sketch.typical / sketch.scale
@@ -99,16 +121,20 @@ def interface_scene(frame: Frame, element_areas: Floats, bodies: Sequence[FreeBo
             marks.append(Line(flat(start + shift, end + shift), colour, width, dashed=not element_areas[element]))
         for node, (fx, fy, mz) in zip(body.nodes, body.interface_forces.tolist(), strict=True):
             at, force = sketch.points[node] + shift, complex(fx, fy)
+            turning = abs(mz) > least * arm
+            if turning:
+                arrows += symbols.moment(at, mz, INK, _MOMENT_RADIUS)
             if abs(force) > least:
-                reach = unit(force) * (8 + (_FORCE_LENGTH - 8) * abs(force) / largest_force)
-                outwards = (reach * (sketch.points[node] - centre).conjugate()).real >= 0
-                arrows += (
-                    symbols.arrow(at, at + reach, INK, 1.4) if outwards else symbols.arrow(at - reach, at, INK, 1.4)
-                )
-            if abs(mz) > least * arm:
-                arrows += symbols.moment(at, mz, INK, 10.0)
+                # The arrow lies on the side that faces away from the subdomain.
+                pulls = (force * (sketch.points[node] - centre).conjugate()).real >= 0
+                away = unit(force if pulls else -force)
+                near = at + away * (2 + _MOMENT_RADIUS * turning)
+                far = near + away * _FORCE_LENGTH * (0.4 + 0.6 * abs(force) / largest_force)
+                arrows += symbols.arrow(near, far, INK, 1.4) if pulls else symbols.arrow(far, near, INK, 1.4)
         share = f"{index + 1}: {round(100 * body.compliance / total, 1) + 0.0:g}%"
-        labels.add(Label(flat(centre + shift + 24j), share, colour), moves=(-48j, 15j, -63j))
+        places = [Label(flat(centre + 1j * rise), share, colour) for rise in (0, 28, -28, 43, -43)]
+        places.sort(key=lambda label: sketch.covers(label, 6.0))
+        labels.add(*(label._replace(points=flat(complex(*label.points) + shift)) for label in places))
     return marks + arrows + labels.marks
 
 
@@ -121,4 +147,4 @@ def _typical_distance(points: Sequence[complex]) -> float:
 
 def _round_down(value: float) -> float:
     power = 10.0 ** floor(log10(value))
-    return power * max(step for step in (1, 2, 5) if step == 1 or step * power <= value)
+    return power * max(step for step in (1, 2, 3, 5) if step == 1 or step * power <= value)

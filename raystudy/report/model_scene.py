@@ -7,13 +7,12 @@ from math import pi
 from raystudy.frame.model import Frame, Load, Partition
 from raystudy.report import symbols
 from raystudy.report.scene import INK, LOAD, Dot, Label, Line, Mark, colour_of, extent, flat
-from raystudy.report.sketch import Labels, Sketch, sketch_of, unit
+from raystudy.report.sketch import Labels, Sketch, sketch_of, stacked, unit
 from raystudy.report.tables import cell
 
 _NAMED_NODES = 120
 _NODE_NAME = "#5f6b73"
-_ARROW_LENGTH = 44.0
-_STACKED = tuple(15j * step for step in (1, -1, 2, -2, 3, -3))
+_ARROW_LENGTH = 40.0
 _COMPASS = tuple(rect(1.0, pi * eighth / 4) for eighth in (1, 3, 7, 5, 2, 0, 4, 6))
 
 
@@ -22,14 +21,14 @@ def model_scene(frame: Frame, partition: Partition = ()) -> list[Mark]:
     sketch = sketch_of(frame)
     marks, names = _bare_frame(sketch, partition)
     marks, labels = list(marks), Labels()
-    stacked: dict[int, int] = {}
+    levels: dict[int, int] = {}
     for load in frame.loads:
         if load.node is not None:
             marks += _nodal_load(sketch, load, load.node, labels)
         elif load.elements:
-            marks += _line_load(sketch, load, stacked, labels)
-    for name, moves in names:
-        labels.add(name, moves=moves)
+            marks += _line_load(sketch, load, levels, labels)
+    for choices in names:
+        labels.add(*choices)
     marks += labels.marks
     left, bottom, _, _ = extent(marks)
     for row, load in enumerate(load for load in frame.loads if load.gravity):
@@ -39,8 +38,8 @@ def model_scene(frame: Frame, partition: Partition = ()) -> list[Mark]:
 
 
 @lru_cache(maxsize=8)
-def _bare_frame(sketch: Sketch, partition: Partition) -> tuple[list[Mark], list[tuple[Label, list[complex]]]]:
-    """The marks, and each node's name with the other places that it may take."""
+def _bare_frame(sketch: Sketch, partition: Partition) -> tuple[list[Mark], list[list[Label]]]:
+    """The marks, and the places that each node's name may take."""
     colours = {element: colour_of(k) for k, part in enumerate(partition) for element in part if len(partition) > 1}
     marks = list(sketch.supports)
     for index, element in enumerate(sketch.elements):
@@ -60,11 +59,10 @@ def _joints(sketch: Sketch) -> list[int]:
     return [node for node, names in enumerate(members) if len(names) != 2 or names[0] != names[1]]
 
 
-def _node_name(sketch: Sketch, node: int) -> tuple[Label, list[complex]]:
-    away = max(_COMPASS, key=lambda direction: round(min(sketch.clearance(node, direction), 0.7), 2))
-    reach = 17 if any(sketch.nodes[node].held) else 8
-    label = symbols.label_beyond(sketch.points[node] + reach * away, away, cell(sketch.nodes[node].name), _NODE_NAME)
-    return label, [-2j * reach * away.imag]
+def _node_name(sketch: Sketch, node: int) -> list[Label]:
+    reach, name = 19 if any(sketch.nodes[node].held) else 8, cell(sketch.nodes[node].name)
+    places = [symbols.label_beyond(sketch.points[node] + reach * away, away, name, _NODE_NAME) for away in _COMPASS]
+    return sorted(places, key=lambda label: sketch.covers(label, 1.0))
 
 
 def _nodal_load(sketch: Sketch, load: Load, node: int, labels: Labels) -> list[Mark]:
@@ -83,20 +81,22 @@ def _nodal_load(sketch: Sketch, load: Load, node: int, labels: Labels) -> list[M
     if mz:
         marks += symbols.moment(at, mz, LOAD)
         sizes.append(f"M {cell(abs(mz), 4)}")
-    label = symbols.label_beyond(at + reach * away, away, f"{cell(load.name)}: {', '.join(sizes)}", LOAD)
-    labels.add(label, moves=_STACKED, needed=True)
+    text = f"{cell(load.name)}: {', '.join(sizes)}"
+    label = symbols.label_beyond(at + reach * away, away, text, LOAD)
+    beside = [symbols.label_beyond(at + 0.55 * reach * away, side * away, text, LOAD) for side in (-1j, 1j)]
+    labels.add(*(beside if sketch.covers(label) else []), *stacked(label), needed=True)
     return marks
 
 
-def _line_load(sketch: Sketch, load: Load, stacked: dict[int, int], labels: Labels) -> list[Mark]:
-    """`stacked` counts the line loads that each element already shows."""
+def _line_load(sketch: Sketch, load: Load, levels: dict[int, int], labels: Labels) -> list[Mark]:
+    """`levels` counts the line loads that each element already shows."""
     value = load.scale * complex(*load.line)
     if not value:
         return []
     along, marks, places = unit(value), [], []
-    level = max(stacked.get(index, 0) for index in load.elements)
+    level = max(levels.get(index, 0) for index in load.elements)
     for index in load.elements:
-        stacked[index] = level + 1
+        levels[index] = level + 1
         start, end = sketch.ends(sketch.elements[index])
         axis = unit(end - start)
         # A load along its member is drawn beside it.
@@ -112,5 +112,9 @@ def _line_load(sketch: Sketch, load: Load, stacked: dict[int, int], labels: Labe
             marks.append(Line(flat(start + offset, end + offset), LOAD, 1.1))
         places.append(((start + end) / 2 + offset, away))
     text = f"{cell(load.name)}: {cell(abs(value), 4)} per length"
-    labels.add(symbols.label_beyond(*places[len(places) // 2], text, LOAD), moves=_STACKED, needed=True)
+    (first, away), (second, other) = places[(len(places) - 1) // 2], places[len(places) // 2]
+    in_line = abs(away - other) < 0.1 and abs(((second - first) / away).real) < 1
+    labels.add(
+        *stacked(symbols.label_beyond((first + second) / 2 if in_line else first, away, text, LOAD)), needed=True
+    )
     return marks

@@ -35,7 +35,7 @@ _LISTED_ROWS = 50
 _QUANTITIES = ("lower_bound", "upper_bound", "gap", "weight", "seconds", "solve_seconds", "sdp_variables")
 _COMPARED = (
     *("status", "subdomains", "interface_variables", "largest_block", "sdp_variables"),
-    *("predicted_seconds", "solve_seconds", "lower_bound", "speedup", "same_as"),
+    *("predicted_seconds", "seconds", "lower_bound", "speedup", "same_as"),
 )
 _SCRIPTS = ("elements.js", "scene.js", "charts.js", "case.js", "sweep.js", "main.js")
 
@@ -97,7 +97,7 @@ def _summary(results: Results) -> list[str]:
     if results.size > 1 and (gaps := gap[status == "bounded"]).size:
         sentences.append(f"Where the gap is still open, it is at most {cell(np.fmax.reduce(gaps), 2)}.")
     if findings.has(results.cube, "speedup") and np.isfinite(lower := results.column("lower_bound")).any():
-        fastest = np.nanargmin(np.where(np.isfinite(lower), results.column("solve_seconds"), np.nan))
+        fastest = np.nanargmin(np.where(np.isfinite(lower), results.column("seconds"), np.nan))
         sentences.append(f"The fastest strategy is {cell(results.cube['strategy'].values[fastest])}.")
     return sentences
 

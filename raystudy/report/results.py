@@ -10,10 +10,9 @@ import xarray as xr
 from raystudy_storage.fields import result
 
 from raystudy.arrays import Floats
-from raystudy.errors import InputError
 from raystudy.frame.model import Frame, Goal, Partition
 from raystudy.report.selection import case_axes
-from raystudy.study.load import parse_study
+from raystudy.report.source import study_of
 
 
 @dataclass(frozen=True)
@@ -26,19 +25,6 @@ class Case:
     partition: Partition
 
 
-def with_axes(cube: xr.Dataset) -> xr.Dataset:
-    """The cube in memory, with an axis of one value for each that xarray's `sel` took away."""
-    if "status" not in cube or "study" not in cube.attrs:
-        raise InputError("this is not a cube of results: give what raystudy.run or xarray.open_zarr returns")
-    axes = list(cube.attrs["axes"])
-    for axis in axes:
-        if axis not in cube.coords:
-            raise InputError(f"the value on axis {axis!r} is missing: select without drop=True")
-        if axis not in cube.dims:
-            cube = cube.expand_dims(axis)
-    return cube.transpose(*axes, ...).compute()
-
-
 class Results:
     """Cases are numbered in C order. The cube may be a selection."""
 
@@ -47,7 +33,7 @@ class Results:
         self.axes = case_axes(cube)
         self.shape = cube["status"].shape
         self.size = cube["status"].size
-        self.study = parse_study(cube.attrs["study"], cube.attrs["overrides"], cube.attrs["study_name"])
+        self.study = study_of(cube)
         self._columns: dict[str, Any] = {}
 
     def column(self, name: str) -> Any:

@@ -49,7 +49,10 @@ def print_cube(cube: xr.Dataset, format: str = "table", limit: int | None = None
         print_rows(case_rows(cube), format)
     elif cube["status"].size == 1:
         (row,) = case_rows(cube)
+        message = " ".join(row.pop("message").split())
         print_rows([{"result": name, "value": cell(value)} for name, value in row.items() if cell(value)])
+        if message:
+            print(f"\n{cell(message)}")
     else:
         rows = case_rows(cube, list(_BRIEF))
         print_rows([_rounded(row) for row in rows[:limit]])

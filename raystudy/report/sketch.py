@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from statistics import median
 
+import numpy as np
+
+from raystudy.arrays import Floats
 from raystudy.frame.model import Element, Frame, Node
 from raystudy.report import symbols
 from raystudy.report.scene import INK, PAPER, Dot, Label, Mark, flat, label_box
 
-_WIDTH, _HEIGHT = 380.0, 360.0
+_WIDTH, _HEIGHT = 400.0, 420.0
 # The sheet grows up to this many times, to keep a typical element this long.
 _GROWTH, _ELEMENT_LENGTH = 3.0, 45.0
 
@@ -38,6 +41,18 @@ class Sketch:
     def clearance(self, node: int, direction: complex) -> float:
         """How far a unit direction is from the nearest member at a node: 0 along one, up to 2."""
         return min((abs(direction - taken) for taken in self.directions[node]), default=2.0)
+
+    def covers(self, label: Label, margin: float = 0.0) -> bool:
+        """Whether a label would hide part of a member."""
+        left, bottom, right, top = label_box(label)
+        offsets = self._ink - complex(left + right, bottom + top) / 2
+        within = np.abs(offsets.real) < (right - left) / 2 + margin
+        return bool((np.abs(offsets.imag[within]) < (top - bottom) / 2 + margin).any())
+
+    @cached_property
+    def _ink(self) -> Floats:
+        ends = map(self.ends, self.elements)
+        return np.concatenate([np.linspace(start, end, 2 + int(abs(end - start) / 6)) for start, end in ends])
 
     def support(self, node: int, shift: complex = 0) -> list[Mark]:
         held = self.nodes[node].held
@@ -74,15 +89,19 @@ class Labels:
         self.marks: list[Mark] = []
         self._boxes: list[tuple[float, float, float, float]] = []
 
-    def add(self, label: Label, *, moves: Sequence[complex] = (), needed: bool = False) -> bool:
-        """Put the label in its place, or else at the first free one of `moves` from it. Tell whether it was put."""
-        for move in (0j, *moves):
-            moved = label._replace(points=flat(complex(*label.points) + move)) if move else label
-            left, bottom, right, top = box = label_box(moved)
-            if not any(left < r and lft < right and bottom < t and b < top for lft, b, r, t in self._boxes):
-                self.marks.append(moved)
+    def add(self, *choices: Label, needed: bool = False) -> None:
+        """Put the first choice that is free. If none is, a label that is `needed` takes the first anyway."""
+        for label in choices:
+            left, bottom, right, top = box = label_box(label)
+            if not any(left < x1 and x0 < right and bottom < y1 and y0 < top for x0, y0, x1, y1 in self._boxes):
+                self.marks.append(label)
                 self._boxes.append(box)
-                return True
+                return
         if needed:
-            self.marks.append(label)
-        return needed
+            self.marks.append(choices[0])
+
+
+def stacked(label: Label) -> list[Label]:
+    """The label, and the same on the lines above and below."""
+    x, y = label.points
+    return [label, *(label._replace(points=[x, y + 15 * step]) for step in (1, -1, 2, -2))]

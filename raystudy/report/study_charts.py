@@ -21,7 +21,7 @@ _MOST_BARS = 30
 def comparison_chart(cube: xr.Dataset) -> Figure:
     """The fastest strategy is on top. One without an answer shows its status in place of a time."""
     status = cube["status"].values
-    seconds = np.where(np.isfinite(cube["lower_bound"].values), cube["solve_seconds"].values, np.nan)
+    seconds = np.where(np.isfinite(cube["lower_bound"].values), cube["seconds"].values, np.nan)
     order = np.argsort(seconds)
     figure, axes, rows = _bars(cube["strategy"].values[order], 0.42)
     bars = axes.barh(rows - 0.16, np.nan_to_num(seconds[order]), 0.42, color=PALETTE[0], label="measured")
@@ -34,7 +34,7 @@ def comparison_chart(cube: xr.Dataset) -> Figure:
         for k in order
     ]
     axes.bar_label(bars, notes, padding=4)
-    axes.set(xlabel="seconds in the SDP solver", xlim=(0, 1.5 * np.nan_to_num(seconds).max() or None))
+    axes.set(xlabel="seconds", xlim=(0, 1.5 * np.nan_to_num(seconds).max() or None))
     figure.legend(loc="outside upper right", ncols=2)
     return figure
 

@@ -25,7 +25,8 @@ def cell(value: Any, digits: int = 7) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return f"{value + 0.0:.{digits}g}"
+        text = f"{value + 0.0:.{digits}g}"
+        return f"{float(text):.9g}" if "e+0" in text else text  # 2400, not 2.4e+03
     return printable(str(value))
 
 

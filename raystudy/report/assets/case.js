@@ -1,6 +1,7 @@
 // The picked case.
 
 let chosenLoading = null;
+const wide = (node) => filled(node, { class: "card wide" }, []);
 
 function showCase(view, number) {
   const value = (name, digits) => format(overview.values[name][number], digits);
@@ -18,19 +19,15 @@ function showCase(view, number) {
     html(
       "div", { class: "cards" },
       view.model && card("Structure", "Supports, hinges and every load. Colours are subdomains.", scene(view.model, "Structure")),
-      view.design && card("Design", "Width and numbers are areas. Grey members are fixed, and dashed ones have vanished.", scene(view.design, "Design")),
-      sectionsCard(view),
+      view.design && card("Design", "Width shows the area. Grey is fixed, and dashed has vanished.", scene(view.design, "Design")),
+      view.areas.rows.length > 0 && card("Areas", "", table(view.areas)),
       convergenceCard(view.history),
       view.slopes?.bars.length > 0 && slopesCard(view.slopes),
+      view.members?.columns.includes("shape") && wide(card("Section dimensions", "", table(view.members))),
     ),
     analysis,
   );
   if (view.loadings) showAnalysis(analysis, view);
-}
-
-function sectionsCard({ areas, members }) {
-  if (members?.columns.includes("shape") || (members && !areas.rows.length)) return card("Sections", "", table(members));
-  return areas.rows.length > 0 && card("Areas", "", table(areas));
 }
 
 function convergenceCard([seconds, lower, upper]) {
@@ -38,11 +35,11 @@ function convergenceCard([seconds, lower, upper]) {
   // An early lower bound of 0 proves nothing, and would flatten the rest.
   const bounds = seconds.map((x, k) => ({ x, upper: upper[k], lower: lower[k] > 0 ? lower[k] : null }));
   const gaps = bounds.filter((p) => p.lower && p.upper > p.lower).map((p) => ({ x: p.x, upper: p.upper / p.lower - 1 }));
-  const height = gaps.length > 1 ? 110 : 210;
+  const height = gaps.length > 1 ? 110 : 210, span = [0, seconds.at(-1)];
   return card(
     "Convergence", "", boundsLegend(),
-    lineChart(bounds, "seconds", overview.objective, { steps: true, height }),
-    gaps.length > 1 && lineChart(gaps, "seconds", "gap", { steps: true, log: true, height }),
+    lineChart(bounds, "seconds", overview.objective, { steps: true, height, span }),
+    gaps.length > 1 && lineChart(gaps, "seconds", "gap", { steps: true, log: true, height, span }),
   );
 }
 
@@ -82,19 +79,20 @@ function showAnalysis(node, view) {
     loading.deflected && html(
       "div", { class: "cards" },
       card("Deflected shape", "", scene(loading.deflected, "Deflected shape")),
-      filled(card("Reactions", "", table(loading.reactions)), {}, [html("h3", {}, "Displacements"), table(loading.displacements)]),
+      card("Reactions", "", table(loading.reactions), html("h3", {}, "Displacements"), table(loading.displacements)),
       loading.interface && [
         card(
           "Subdomains cut free", "Arrows are the forces and moments from the neighbours. Percentages are shares of the compliance.",
           scene(loading.interface, "Interface forces"),
         ),
-        filled(card("Shares of the compliance", "", table(loading.shares)), {}, [
+        card(
+          "Shares of the compliance", "", table(loading.shares),
           html("h3", {}, "Interface forces"),
           note("They balance each subdomain's loads and reactions. A load on a shared node belongs to the first subdomain there."),
           table(loading.interface_forces),
-        ]),
+        ),
       ],
-      filled(card("End forces", forcesNote, table(loading.end_forces)), { class: "card wide" }, []),
+      wide(card("End forces", forcesNote, table(loading.end_forces))),
     ),
   );
 }

@@ -66,11 +66,11 @@ function stretches(points, test) {
 }
 
 // `points` hold x, upper and perhaps lower, marked, text and pick. With `labels`, x numbers them and no line is drawn.
-function lineChart(points, xTitle, yTitle, { labels, log, steps, height } = {}) {
+function lineChart(points, xTitle, yTitle, { labels, log, steps, height, span } = {}) {
   const usable = (value) => value != null && (!log || value > 0);
   const values = points.flatMap((point) => [point.upper, point.lower]).filter(usable);
   if (!values.length) return note(`No case here has a value of ${yTitle}.`);
-  const places = points.map((point) => point.x);
+  const places = span ?? points.map((point) => point.x);
   const across = labels ? cellScale(labels) : linearScale(places, places.length > 1 && places.every(Number.isInteger));
   const frame = chartFrame(across, (log ? logScale : linearScale)(values), xTitle, yTitle, { height });
   const { root, x, y } = frame;

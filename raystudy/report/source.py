@@ -1,0 +1,32 @@
+"""A cube as it is read, and the study that it stores."""
+
+import xarray as xr
+from raystudy_storage import CubeError, open_cube
+
+from raystudy.errors import InputError
+from raystudy.study.load import parse_study
+from raystudy.study.study import Study
+
+
+def load_cube(location: str) -> xr.Dataset:
+    try:
+        return with_axes(open_cube(location))
+    except CubeError as error:
+        raise InputError(str(error)) from None
+
+
+def with_axes(cube: xr.Dataset) -> xr.Dataset:
+    """The cube in memory, with an axis of one value for each that xarray's `sel` took away."""
+    if "status" not in cube or "study" not in cube.attrs:
+        raise InputError("this is not a cube of results: give what raystudy.run or xarray.open_zarr returns")
+    axes = list(cube.attrs["axes"])
+    for axis in axes:
+        if axis not in cube.coords:
+            raise InputError(f"the value on axis {axis!r} is missing: select without drop=True")
+        if axis not in cube.dims:
+            cube = cube.expand_dims(axis)
+    return cube.transpose(*axes, ...).compute()
+
+
+def study_of(cube: xr.Dataset) -> Study:
+    return parse_study(cube.attrs["study"], cube.attrs["overrides"], cube.attrs["study_name"])
