@@ -6,18 +6,18 @@ from raystudy.frame.model import Partition
 from raystudy.frame.structure import Structure
 from raystudy.relaxation.sizes import Sizes
 
-ITERATIONS = 20
+ITERATIONS = 27
 # Seconds for each unit of `work`.
 RATES = {
-    "iteration": 1e-3,
-    "blocks": 5e-5,
-    "cholesky": 1e-11,
-    "newton_entries": 5e-9,
-    "schur_pairs": 1e-9,
-    "schur_products": 1e-11,
-    "block_cubes": 1e-9,
-    "block_entries": 1e-7,
-    "corners": 1e-11,
+    "iteration": 0.001,
+    "blocks": 2.9e-05,
+    "cholesky": 8.5e-12,
+    "newton_entries": 7.8e-09,
+    "schur_pairs": 7.4e-11,
+    "schur_products": 1.8e-12,
+    "block_cubes": 1e-09,
+    "block_entries": 2.5e-07,
+    "corners": 3.5e-11,
 }
 SECONDS_A_SUBDOMAIN = 6e-4
 SECONDS_A_CUBE = 1e-9

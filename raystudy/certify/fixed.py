@@ -1,7 +1,7 @@
 """Relaxations on a global basis: one order, or rising orders until the case is settled."""
 
 from dataclasses import replace
-from math import inf
+from math import inf, nan
 
 from raystudy.certify.cost import ITERATIONS
 from raystudy.certify.predict import Prediction, predict_order, predict_sizes, relaxation_in
@@ -12,6 +12,7 @@ from raystudy.frame.box import design_box
 from raystudy.frame.design import best_design, polish
 from raystudy.frame.statement import Statement
 from raystudy.frame.structure import Structure
+from raystudy.relaxation.flatness import is_flat
 from raystudy.relaxation.hierarchy import Relaxation
 from raystudy.sdp.backends import solve_sdp
 
@@ -82,6 +83,8 @@ def _solve(record: Record, resources: Resources, order: int, whole: bool) -> str
     converged = solution.status in ("optimal", "inaccurate")
     if record.design:
         record.prove(statement.scale * solution.bound + statement.offset)
+        flat = is_flat(relaxation, solution.y) if converged else None
+        record.details["flat"] = nan if flat is None else float(flat)
     elif solution.bound > PROOF:
         record.prove(inf)
     if record.gap > task.solver.tolerance and not record.expired:

@@ -7,7 +7,7 @@ from typing import Any
 
 import psutil
 
-from raystudy.certify.task import DEFAULT_TIME_LIMIT, CaseStatus, Outcome, Resources, Task
+from raystudy.certify.task import CaseStatus, Outcome, Resources, Task
 from raystudy.frame.design import Design
 from raystudy.frame.structure import Structure
 from raystudy.sdp.solution import Solution
@@ -24,8 +24,7 @@ class Record:
 
     def __init__(self, task: Task, resources: Resources, started: float | None = None) -> None:
         self.task, self.started = task, started or time.monotonic()
-        settings = task.relaxation
-        self.time_limit = settings.time_limit or (DEFAULT_TIME_LIMIT if settings.order is None else inf)
+        self.time_limit = task.relaxation.seconds_allowed
         self.deadline = None if self.time_limit == inf else self.started + self.time_limit
         self.memory = resources.memory or float(psutil.virtual_memory().available)
         self.structure = Structure(task.frame)

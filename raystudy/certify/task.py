@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from math import nan
+from math import inf, nan
 from typing import Any, Literal
 
 from raystudy.frame.model import Frame, Goal, Partition
@@ -25,6 +25,10 @@ class RelaxationSettings:
     parts: int | None = None
     decomposition: Literal["posterior", "prior"] = "posterior"
     interface: Literal["hankel", "symmetric", "full"] = "hankel"
+
+    @property
+    def seconds_allowed(self) -> float:
+        return self.time_limit or (DEFAULT_TIME_LIMIT if self.order is None else inf)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,58 @@
+"""raystudy compare"""
+
+from typing import Annotated
+
+import typer
+
+from raystudy.cli.common import (
+    INCOMPLETE,
+    AddressOption,
+    FormatOption,
+    OverwriteOption,
+    QuietOption,
+    SetOption,
+    StudyArgument,
+    WorkersOption,
+    open_study,
+)
+
+
+def compare(
+    study: StudyArgument,
+    output: Annotated[str | None, typer.Option("--output", metavar="DIR", help="Keep the results as a cube.")] = None,
+    overrides: SetOption = None,
+    address: AddressOption = None,
+    workers: WorkersOption = None,
+    overwrite: OverwriteOption = False,
+    quiet: QuietOption = False,
+    format: FormatOption = "table",
+) -> None:
+    """Run every partition strategy on the unswept case, and rank them."""
+    from raystudy.compare.ranking import brief, chart, conclusion, ranked_rows
+    from raystudy.compare.strategies import list_strategies
+    from raystudy.errors import InputError
+    from raystudy.report.tables import check_format, print_rows
+    from raystudy_storage.fields import ANSWERS
+    from raystudy_storage.files import files_at
+    from raystudy_storage.folder import inspect
+    from raystudy_storage.writer import save_cube
+
+    format = check_format(format)
+    loaded = open_study(study, overrides)
+    if output is not None and inspect(files_at(output)) and not overwrite:
+        raise InputError(f"{output} holds results already. Choose another output, or give --overwrite.")
+    strategies = list_strategies(loaded)
+
+    from raystudy.compare.race import race
+
+    cube = race(loaded, strategies, address, workers, quiet)
+    rows = ranked_rows(cube, strategies)
+    if format == "table":
+        print_rows([brief(row) for row in rows])
+        print("", *chart(rows), "", *conclusion(rows[0], strategies), sep="\n")
+    else:
+        print_rows(rows, format)
+    if output is not None:
+        save_cube(output, cube, overwrite)
+    if rows[0]["status"] not in ANSWERS or any(row["status"] in ("invalid", "failed") for row in rows):
+        raise typer.Exit(INCOMPLETE)

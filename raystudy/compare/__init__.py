@@ -1,0 +1,1 @@
+"""Partition strategies, run side by side and ranked."""
