@@ -2,7 +2,7 @@
 Mehrotra's predictor and corrector. This is the coordinator's side: the blocks stay with their owners."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,8 @@ from raystudy.sdp.solution import Solution, SolverSettings
 from raystudy.sdp.team import Team
 from raystudy.sdp.threads import balance, single_thread_blas
 
-P = dict(x0=1.0, s0=1.0, extra=0, g0=0.9, g1=0.09, verbose=0, expo=3, cg=10)
+REFINEMENTS, CONJUGATE_STEPS = 2, 10
+P = dict(warm=0.3, x0=0.1, verbose=0)
 
 
 def solve_builtin(
@@ -27,25 +28,26 @@ def solve_builtin(
     """Solves the SDP on `team`, or in this process. `deadline` is on `time.monotonic()`."""
     started = time.monotonic()
     with single_thread_blas():
-        solver = Solver(sdp, settings, team)
-        solution = solver.solve(sdp.objective, deadline=deadline, started=started)
+        solver = Solver(sdp, settings, team, deadline)
+        solution = solver.solve(sdp.objective, started=started)
         solver.release()
     return solution
 
 
-@dataclass
-class Direction:
-    """Δy, the longest steps for X and S, and ⟨ΔX, S⟩, ⟨X, ΔS⟩ and ⟨ΔX, ΔS⟩."""
+def warm_up() -> None:
+    """Compiles the kernels, or loads them from the cache, so that no case's clock counts that."""
+    from raystudy.sdp.rehearsal import rehearse
 
-    step: Floats
-    limits: Floats
+    rehearse()
 
-    def lengths(self, fraction: float = 1.0) -> tuple[float, float]:
-        return min(1.0, fraction * self.limits[0]), min(1.0, fraction * self.limits[1])
 
-    def gap_after(self, gap: float, lengths: tuple[float, float]) -> float:
-        dual, slack = lengths
-        return max(0.0, gap + dual * self.limits[2] + slack * self.limits[3] + dual * slack * self.limits[4])
+@dataclass(frozen=True)
+class Iterate:
+    """The coordinator's part of an iterate: (1, y), the share θ of the starting residual that is left, and ⟨X, S⟩."""
+
+    point: Floats
+    share: float
+    gap: float = np.nan
 
 
 class Solver:
@@ -54,11 +56,14 @@ class Solver:
     Vectors here run over the constant and the variables, like `Sdp.objective`.
     """
 
-    def __init__(self, sdp: Sdp, settings: SolverSettings, team: Team | None = None) -> None:
-        self._sdp, self._settings, self._team = sdp, settings, team or LocalTeam()
+    def __init__(
+        self, sdp: Sdp, settings: SolverSettings, team: Team | None = None, deadline: float | None = None
+    ) -> None:
+        self._sdp, self._settings, self._team, self._deadline = sdp, settings, team or LocalTeam(), deadline
         threads, head = settings.threads or 1, len(sdp.objective)
         self._transposed_links = None if sdp.links is None else sdp.links.T.tocsr()
         self._constant = sdp.entries(np.zeros(sdp.variables))
+        self._bounded = bool(np.isfinite(sdp.magnitudes).all())
         groups = balance([subdomain.cost for subdomain in sdp.subdomains], self._team.size)
         self._owners = len(groups)
         own_threads = threads if team is None else 1
@@ -71,104 +76,127 @@ class Solver:
         self._norms = np.sqrt(squares)
         self._sizes = joined([inventory.sizes for inventory in inventories])
         self._order = max(1, int(self._sizes.sum()))
-        self._centre: tuple[Floats, float, float] | None = None
+        self._centre: tuple[Iterate, float] | None = None
 
     def release(self) -> None:
         self._call("release")
 
     def solve(
+        self, objective: Floats, enough: Callable[[Progress], bool] | None = None, started: float | None = None
+    ) -> Solution:
+        """Minimises `objective`, from the centre if that was found. `enough` may end the solve early."""
+        if self._centre is None:
+            return self._iterate(objective, *self._start(objective), enough, started)
+        centre, slack = self._centre
+        self._call("recall", P["warm"] * np.abs(objective[1:]).sum() * self._order**0.5 / centre.gap)
+        return self._iterate(objective, centre, slack, enough, started)
+
+    def find_centre(self) -> Solution:
+        """Finds a well-centred feasible point, from which further solves take about half the iterations.
+
+        With no objective the dual constraints are homogeneous, so any multiple of that X starts any objective.
+        """
+        objective, self._centre = np.zeros(len(self._norms)), None
+        start, slack = self._start(objective)
+        inside = 0
+
+        def centred(progress: Progress) -> bool:
+            nonlocal inside
+            inside += progress.infeasibility == 0
+            if inside == P.get("inside", 2):
+                self._call("remember")
+                self._centre = Iterate(progress.point, 0.0, progress.gap), slack
+            return self._centre is not None
+
+        return self._iterate(objective, start, slack, centred, None, centring=True)
+
+    def _start(self, objective: Floats) -> tuple[Iterate, float]:
+        """Starts X and S at multiples of I. They should exceed the solution's, which known magnitudes keep near 1."""
+        if self._bounded:
+            dual, slack = P["x0"] * (np.abs(objective[1:]).max(initial=0) or 1.0), 1.0
+        else:
+            largest = int(self._sizes.max(initial=1))
+            floor = max(10.0, np.sqrt(largest))
+            dual = max(floor, largest * np.max((1 + np.abs(objective[1:])) / (1 + self._norms[1:]), initial=0))
+            slack = max(floor, float(self._norms.max()))
+        self._call("start", dual, slack)
+        return Iterate(np.append(1.0, np.zeros(len(objective) - 1)), 1.0), slack
+
+    def _iterate(
         self,
         objective: Floats,
-        *,
-        deadline: float | None = None,
-        started: float | None = None,
-        enough: Callable[[Progress], bool] | None = None,
+        iterate: Iterate,
+        start_slack: float,
+        enough: Callable[[Progress], bool] | None,
+        started: float | None,
+        centring: bool = False,
     ) -> Solution:
-        """Minimises `objective`. `enough` may end the solve early."""
-        dual, slack = self._starting_point(objective)
-        self._call("start", dual, slack)
-        point, share = np.zeros(len(objective)), 1.0
-        point[0] = 1.0
-        scales = Scales(self._norms, slack * np.sqrt(self._order))
-        progress = Progress(objective, self._sdp.magnitudes, scales, self._settings, deadline, started)
+        scales = Scales(self._norms, start_slack * np.sqrt(self._order))
+        progress = Progress(objective, self._sdp.magnitudes, scales, self._settings, self._deadline, started)
         lengths = None
         while True:
             measured = self._call("advance", lengths)
             if any(part is None for part in measured):
                 return progress.give_up("rounding errors pushed a block out of its cone")
             inner, gap = self._reduce([part[0] for part in measured]), sum(part[1] for part in measured)
-            solution = progress.judge(point, share, inner, gap)
+            solution = progress.judge(iterate.point, iterate.share, inner, gap)
             if P["verbose"]:
                 print(
                     progress.iterations,
-                    "%.9f %.9f gap %.1e th %.1e res %.1e"
-                    % (objective @ point, objective[0] - inner[0], gap, share, progress.dual_residual),
-                    lengths,
-                    getattr(self, "_cg", 0),
-                    getattr(self, "_replaced", 0),
+                    "%.7f %.7f gap %.1e th %.1e res %.1e"
+                    % (progress.value, progress.bound, gap, iterate.share, progress.dual_residual),
+                    lengths and np.round(lengths, 2),
                 )
             if solution is not None:
                 return solution
             if enough is not None and enough(progress):
                 return progress.give_up("the bound was good enough")
-            direction, lengths = self._newton_step(progress, share, gap)
-            if not np.isfinite(direction.step).all():
+            with np.errstate(all="ignore"):
+                iterate, lengths = self._step(progress, Iterate(iterate.point, iterate.share, gap), centring)
+            if not np.isfinite(iterate.point).all():
                 return progress.give_up("the Newton system could not be solved")
-            point = point + lengths[1] * direction.step
-            share *= 1 - lengths[1]
 
-    def _starting_point(self, objective: Floats) -> tuple[float, float]:
-        """The multiples of I at which X and S start. They should exceed the solution's."""
-        if np.isfinite(self._sdp.magnitudes).all():
-            return P["x0"] * max(np.abs(objective[1:]).max(initial=0), 1e-3), P["s0"]
-        largest = int(self._sizes.max(initial=1))
-        floor = max(10.0, np.sqrt(largest))
-        dual = largest * np.max((1 + np.abs(objective[1:])) / (1 + self._norms[1:]), initial=0)
-        return max(floor, float(dual)), max(floor, float(self._norms.max()))
+    def _step(self, progress: Progress, iterate: Iterate, centring: bool) -> tuple[Iterate, tuple[float, float]]:
+        """The next iterate, and the lengths of the steps in X and S that the owners have yet to take."""
+        objective, share = progress.objective, iterate.share
+        self._system.factor()
+        inner = self._reduce(self._call("begin", share * self._constant if share else None))
+        step = self._system.solve(inner - objective)
+        limits = merge_limits(self._call("limits", self._entries(step)))
+        dual, slack = np.minimum(limits[:2], 1.0)
+        predicted = max(0.0, 1 + (dual * limits[2] + slack * limits[3] + dual * slack * limits[4]) / iterate.gap)
+        reduction = min(1.0, predicted ** max(1.0, 3 * min(dual, slack) ** 2))
+        # A relaxation cut off at a known objective is very thin. Entering it before the gap is small costs iterations.
+        held = reduction if self._bounded and not centring else 0.0
+        if centring:
+            reduction = max(reduction, P.get("cred", 0.5))
+        back = -held * share * self._constant if held and share else None
+        inner = self._reduce(self._call("aim", reduction * iterate.gap / self._order, back))
+        step += self._solve_accurately(inner - objective, progress)
+        limits = merge_limits(self._call("limits", None))
+        fraction = 0.85 + 0.14 * min(1.0, *limits[:2])
+        dual, slack = np.minimum(fraction * limits[:2], 1.0)
+        return Iterate(iterate.point + slack * step, share * (1 - slack * (1 - held))), (float(dual), float(slack))
 
-    def _newton_step(self, progress: Progress, share: float, gap: float) -> tuple[Direction, tuple[float, float]]:
-        objective = progress.objective
-        self._replaced = self._system.factor()
-        self._cg = 0
-        begun = self._call("begin", share * self._constant, share)
-        step = self._system.solve((self._reduce(begun) if share else 0) - objective)
-        direction, _ = self._move(np.zeros_like(step), step, measure=False)
-        lengths = direction.lengths()
-        ratio = direction.gap_after(gap, lengths) / gap
-        centre = min(1.0, ratio ** max(1.0, P["expo"] * min(lengths) ** 2)) * gap / self._order
-        direction = self._correct(progress, direction, centre)
-        for _ in range(P["extra"]):
-            if min(direction.limits[:2]) > 0.95:
-                break
-            self._call("keep_direction")
-            trial = self._correct(progress, direction, centre)
-            if sum(trial.lengths()) < sum(direction.lengths()):
-                self._call("restore_direction")
-                break
-            direction = trial
-        return direction, direction.lengths(P["g0"] + P["g1"] * min(direction.lengths()))
-
-    def _correct(self, progress: Progress, direction: Direction, centre: float) -> Direction:
-        residual = self._reduce(self._call("aim", centre, 1.0)) - progress.objective
-        direction, inner = self._move(direction.step, self._system.solve(residual), measure=True)
-        allowed = progress.allowed_residual()
-        for _ in range(2):
-            residual = inner - progress.objective
-            residual[0] = 0
-            if not np.linalg.norm(residual) > allowed:
-                break
-            change = self._refine(residual, allowed)
+    def _solve_accurately(self, residual: Floats, progress: Progress) -> Floats:
+        """Moves the owners' direction until it meets the dual constraints. Gives the whole change in Δy."""
+        allowed, total = progress.allowed_residual(), np.zeros_like(residual)
+        change: Floats | None = self._system.solve(residual)
+        for round_ in range(REFINEMENTS + 1):
             if change is None:
                 break
-            direction, inner = self._move(direction.step, change, measure=True)
-        return direction
+            total += change
+            residual = self._reduce(self._call("move", self._entries(change))) - progress.objective
+            residual[0] = 0
+            wanting = round_ < REFINEMENTS and np.linalg.norm(residual) > allowed
+            change = self._conjugate_gradients(residual, allowed) if wanting else None
+        return total
 
-    def _refine(self, residual: Floats, allowed: float) -> Floats | None:
-        """Conjugate gradients on the exact operator, with the factored M as preconditioner. None if they do not help."""
+    def _conjugate_gradients(self, residual: Floats, allowed: float) -> Floats | None:
+        """M⁻¹·residual on the exact operator, with the factored M as preconditioner. None if it does not help."""
         best, least = None, 0.5 * np.linalg.norm(residual)
         total, search, previous = np.zeros_like(residual), np.zeros_like(residual), 1.0
-        for _ in range(P["cg"]):
-            self._cg += 1
+        for _ in range(CONJUGATE_STEPS):
             preconditioned = self._system.solve(residual)
             current = residual @ preconditioned
             search, previous = preconditioned + current / previous * search, current
@@ -184,24 +212,13 @@ class Solver:
                     break
         return best
 
-    def _move(self, step: Floats, change: Floats, measure: bool) -> tuple[Direction, Floats]:
-        limits, inner = zip(*self._call("move", self._entries(change), measure), strict=True)
-        return Direction(step + change, merge_limits(limits)), self._reduce(inner) if measure else step
-
     def _entries(self, vector: Floats) -> Floats:
         return vector if self._sdp.links is None else np.concatenate((vector, self._sdp.links @ vector))
 
-    def _reduce(self, parts: Any) -> Floats:
+    def _reduce(self, parts: Sequence[Floats]) -> Floats:
         """The sum of the owners' vectors, with the links' share handed to the variables."""
         total, head = add_up(parts), len(self._norms)
         return total if self._transposed_links is None else total[:head] + self._transposed_links @ total[head:]
 
     def _call(self, method: str, *arguments: Any) -> list[Any]:
         return self._team.call(method, [arguments] * self._owners)
-
-
-def warm_up() -> None:
-    """Compiles the kernels, or loads them from the cache, so that no case's clock counts that."""
-    from raystudy.sdp.rehearsal import rehearse
-
-    rehearse()

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-# Per block: T, ΔX̃, ΔS̃, their kept copies, U and V in two layouts each, and the split of a condensed scaling.
-BLOCK_COPIES = 11
+# Per block: T and its remembered copy, ΔX̃, ΔS̃, U and V in two layouts each, and the split of a condensed scaling.
+BLOCK_COPIES = 10
 WORKSPACE_COPIES = 8  # of the largest block
 FIXED_BYTES = 30e6
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,7 +62,7 @@ class BlockOwner:
         squares = np.repeat(squares, np.diff(packed.terms[:, INDICES]))
         limits = packed.terms[packed.blocks[self._first_blocks, TERMS], INDICES]
         used = np.where(squares > 0, packed.indices, 0)
-        entries = [np.union1d(used[first:last], [0])[1:] for first, last in zip(limits[:-1], limits[1:], strict=True)]
+        entries = [np.union1d(used[first:last], [0])[1:] for first, last in pairwise(limits)]
         corners = [(corner, blocks[position].basis_size) for position, corner in self._corners]
         return Inventory(entries, sizes, np.bincount(packed.indices, squares, count), corners)
 
@@ -159,27 +160,31 @@ class BlockOwner:
 
         return spread(self._threads, carry_one, range(len(self._condensed)))
 
-    def begin(self, residual: Floats, share: float) -> Floats | None:
-        """Starts the predictor. Gives ⟨F_i, X + ΔX⟩, or None where that is zero."""
-        self._run(cones.begin_direction, residual, share)
-        return self._sum(cones.measure_direction, self._count) if share else None
-
-    def aim(self, centre: float, weight: float) -> Floats:
-        """Turns the direction into a corrector towards X·S = centre·I. Gives ⟨F_i, X + ΔX⟩."""
-        self._run(cones.aim_direction, centre, weight)
+    def begin(self, entries: Floats | None) -> Floats:
+        """Starts the predictor, moved by `entries`. Gives ⟨F_i, X + ΔX⟩."""
+        self._run(cones.begin_direction)
+        if entries is None:
+            return np.zeros(self._count)
+        self._run(cones.move_direction, entries)
         return self._sum(cones.measure_direction, self._count)
 
-    def move(self, entries: Floats, measure: bool) -> tuple[Floats, Floats | None]:
-        """Adds to Δy. Gives the step limits of `cones.step_limits` and, to `measure` the error, ⟨F_i, X + ΔX⟩."""
+    def aim(self, centre: float, entries: Floats | None) -> Floats:
+        """Turns the direction into a corrector towards X·S = centre·I, moved by `entries`. Gives ⟨F_i, X + ΔX⟩."""
+        self._run(cones.aim_direction, centre)
+        if entries is not None:
+            self._run(cones.move_direction, entries)
+        return self._sum(cones.measure_direction, self._count)
+
+    def move(self, entries: Floats) -> Floats:
+        """Adds to Δy. Gives ⟨F_i, X + ΔX⟩."""
         self._run(cones.move_direction, entries)
-        limits = merge_limits(self._run(cones.step_limits, LONGEST_STEP))
-        return limits, self._sum(cones.measure_direction, self._count) if measure else None
+        return self._sum(cones.measure_direction, self._count)
 
-    def keep_direction(self) -> None:
-        self._kept = self._state.dual_step.copy(), self._state.slack_step.copy()
-
-    def restore_direction(self) -> None:
-        self._state.dual_step[:], self._state.slack_step[:] = self._kept
+    def limits(self, entries: Floats | None) -> Floats:
+        """Adds to Δy, and gives `cones.step_limits`."""
+        if entries is not None:
+            self._run(cones.move_direction, entries)
+        return merge_limits(self._run(cones.step_limits, LONGEST_STEP))
 
     def multiply(self, entries: Floats) -> Floats:
         """M·entries, without M and so without its rounding."""
@@ -205,7 +210,7 @@ class BlockOwner:
 
 
 # Steps stop short of the boundary, so a full one needs room beyond 1.
-LONGEST_STEP = 1.12
+LONGEST_STEP = 1.02
 
 
 def add_up(vectors: Sequence[Floats]) -> Floats:

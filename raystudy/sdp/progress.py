@@ -54,7 +54,7 @@ class Progress:
         if not (np.isfinite(inner).all() and np.isfinite(gap)):
             return self.give_up("the iterates overflowed")
         constant_norm = self._scales.norms[0]
-        self.point, self.value = point, float(self.objective @ point)
+        self.point, self.gap, self.value = point, gap, float(self.objective @ point)
         dual_value = float(self.objective[0] - inner[0])
         bound = safe_bound(self._whole_objective, inner, self._magnitudes)
         self.bound = max(self.bound, bound)

@@ -113,32 +113,26 @@ def measure_dual(packed: Packed, state: Iterates, chosen: Ints, count: int) -> F
 
 
 @kernel
-def begin_direction(packed: Packed, state: Iterates, chosen: Ints, residual: Floats, share: float) -> None:
-    """The affine direction at Δy = 0: ΔS = θ(F₀ − ηI) and ΔX̃ = −Λ − ΔS̃. `residual` is the entries of θF₀."""
-    space = _workspace(packed, chosen)
+def begin_direction(packed: Packed, state: Iterates, chosen: Ints) -> None:
+    """The affine direction before any move: ΔS̃ = 0 and ΔX̃ = −Λ."""
     for block in chosen:
-        n, scaling, spectrum, dual_step, slack_step = _pointers(packed, state, block)
-        if share == 0:
-            clear(n * n, slack_step)
-        else:
-            apply(packed, block, at(residual, 0), slack_step, at(space, 0))
-            for i in range(n):
-                slack_step[i * n + i] -= share * state.start_slack[block]
-            congruence(n, scaling, n, 1, slack_step, at(space, 0))
-        for i in range(n * n):
-            dual_step[i] = -slack_step[i]
+        n, _, spectrum, dual_step, slack_step = _pointers(packed, state, block)
+        clear(n * n, slack_step)
+        clear(n * n, dual_step)
         for i in range(n):
-            dual_step[i * n + i] -= spectrum[i]
+            dual_step[i * n + i] = -spectrum[i]
 
 
 @kernel
 def move_direction(packed: Packed, state: Iterates, chosen: Ints, entries: Floats) -> None:
-    """Adds F(entries) to ΔS, and keeps ΔX̃ + ΔS̃."""
+    """Adds F(entries) − entries[0]·ηI to ΔS, and keeps ΔX̃ + ΔS̃. So entries[0] is what the step takes off θ."""
     space = _workspace(packed, chosen)
     for block in chosen:
         n, scaling, _, dual_step, slack_step = _pointers(packed, state, block)
         change, work = at(space, 0), at(space, n * n)
         apply(packed, block, at(entries, 0), change, work)
+        for i in range(n):
+            change[i * n + i] -= entries[0] * state.start_slack[block]
         congruence(n, scaling, n, 1, change, work)
         for i in range(n * n):
             slack_step[i] += change[i]
@@ -173,8 +167,8 @@ def newton_product(packed: Packed, state: Iterates, chosen: Ints, entries: Float
 
 
 @kernel
-def aim_direction(packed: Packed, state: Iterates, chosen: Ints, centre: float, weight: float) -> None:
-    """Mehrotra's corrector: sets ΔX̃ so that Λ∘(Λ + ΔX̃ + ΔS̃) = centre·I − weight·(old ΔX̃)∘ΔS̃."""
+def aim_direction(packed: Packed, state: Iterates, chosen: Ints, centre: float) -> None:
+    """Mehrotra's corrector: sets ΔX̃ so that Λ∘(Λ + ΔX̃ + ΔS̃) = centre·I − (old ΔX̃)∘ΔS̃."""
     space = _workspace(packed, chosen)
     for block in chosen:
         n, _, spectrum, dual_step, slack_step = _pointers(packed, state, block)
@@ -182,7 +176,7 @@ def aim_direction(packed: Packed, state: Iterates, chosen: Ints, centre: float, 
         product(n, n, n, dual_step, n, 1, slack_step, n, 1, second)
         for i in range(n):
             for j in range(n):
-                correction = weight * (second[i * n + j] + second[j * n + i]) / (spectrum[i] + spectrum[j])
+                correction = (second[i * n + j] + second[j * n + i]) / (spectrum[i] + spectrum[j])
                 dual_step[i * n + j] = -correction - slack_step[i * n + j]
             dual_step[i * n + i] += centre / spectrum[i] - spectrum[i]
 
