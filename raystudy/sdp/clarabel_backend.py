@@ -59,6 +59,8 @@ def _options(settings: SolverSettings, deadline: float | None) -> clarabel.Defau
     options.reduced_tol_gap_abs = options.reduced_tol_gap_rel = options.reduced_tol_feas = reduced
     # It would leave X to a matrix completion, whose error the safe bound pays for.
     options.chordal_decomposition_enable = False
+    # With it, moment relaxations stall a digit or two short of the tolerance, and some fail in the first iteration.
+    options.dynamic_regularization_enable = False
     if deadline is not None:
         options.time_limit = max(deadline - time.monotonic(), 0.0)
     return options

@@ -3,6 +3,8 @@ import time
 import numpy as np
 import pytest
 
+from raystudy.certify.fixed import build_relaxation
+from raystudy.certify.task import RelaxationSettings, Task
 from raystudy.errors import InputError
 from raystudy.sdp.backends import require_solver, solve_sdp
 from raystudy.sdp.expand import expand
@@ -17,6 +19,7 @@ from tests.sdp.known_problems import (
     sdp_of,
     unbounded_problem,
 )
+from tests.structures import beam
 
 both_solvers = pytest.mark.parametrize("name", ["builtin", "clarabel"])
 
@@ -48,6 +51,12 @@ def test_solver_finds_the_largest_eigenvalue(name):
     assert solution.y == pytest.approx(minimiser, abs=1e-6)
     assert [solution.objective, solution.dual_objective] == pytest.approx([value, value], rel=1e-6)
     assert value - 1e-5 < solution.bound <= value + 1e-12
+
+
+def test_both_solvers_give_a_relaxation_the_same_safe_bound():
+    _, relaxation = build_relaxation(Task(*beam(3), RelaxationSettings(order=2, partition="elements")))
+    ours, theirs = (solve_sdp(relaxation.sdp, SolverSettings(name, threads=1)) for name in ("builtin", "clarabel"))
+    assert theirs.bound == pytest.approx(ours.bound, abs=2e-6)
 
 
 @both_solvers
