@@ -84,6 +84,7 @@ def test_every_form_gives_the_same_problem(tmp_path, form):
         (6, "0 1 1 2", "5 fields"),
         (6, "0 1 1 2 -1,5", "decimal comma"),
         (6, "0 1 1 2 1 000", "5 fields"),
+        (6, "{ {0, -1}, {-1, 0} }", "dense format"),
         (6, "3 1 1 2 -1", "no matrix 3"),
         (6, "0 0 1 2 -1", "no block 0"),
         (6, "0 1 1 3 -1", "outside block 1"),

@@ -51,6 +51,8 @@ def _read_entries(header: Header, lines: Iterator[Line]) -> tuple[Ints, Floats]:
 def _position(header: Header, line: Line) -> tuple[int, int, int, int]:
     """An entry's matrix, block, row and column, all counted from 0."""
     if len(line.fields) != 5:
+        if line.text.count("{") > 1 or line.text.strip() == "{":
+            raise line.fault("nested braces mark the dense format (.dat), and only the sparse one (.dat-s) is read.")
         raise line.miscount(f"an entry has 5 fields (matrix, block, row, column, value), not {len(line.fields)}.")
     matrix, block, row, column = map(line.whole, line.fields, ("the matrix", "the block", "the row", "the column"))
     if not 0 <= matrix <= header.variables:
