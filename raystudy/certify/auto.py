@@ -12,7 +12,9 @@ from raystudy.frame.structure import Structure
 # The search may take this share of the solve that it hopes to shorten, and no more than so many seconds. Both go by
 # the model and not by the clock, so that the choice is the same on every machine.
 SEARCH_SHARE = 0.2
-SEARCH_SECONDS = 2.0
+SEARCH_SECONDS = 1.0
+# No partition rescues a case that is predicted to take years.
+BEYOND_RESCUE = 1e8
 
 
 def choose_partition(
@@ -26,7 +28,7 @@ def choose_partition(
     best, least, spent = ranked[0][1], inf, 0.0
     for setup, partition in ranked:
         spent += setup
-        if spent > min(SEARCH_SHARE * least, SEARCH_SECONDS):
+        if spent > min(SEARCH_SHARE * least, SEARCH_SECONDS) or BEYOND_RESCUE < least < inf:
             break
         if (seconds := cost(partition)) < least:
             best, least = partition, seconds

@@ -20,6 +20,7 @@ RATES = {
     "corners": 3.5e-11,
 }
 SECONDS_A_SUBDOMAIN = 6e-4
+SECONDS_AN_ELEMENT = 1e-4
 SECONDS_A_CUBE = 1e-9
 SETUP_COPIES = 12
 
@@ -55,4 +56,5 @@ def setup_cost(structure: Structure, partition: Partition) -> tuple[float, float
     dense = np.append(rows, rows.sum() - structure.size)
     loadings = len(structure.gravity)
     seconds = SECONDS_A_SUBDOMAIN * (len(partition) + 1) + SECONDS_A_CUBE * (dense**3).sum()
+    seconds += SECONDS_AN_ELEMENT * len(structure.lengths)
     return float(loadings * seconds), float(8 * SETUP_COPIES * loadings * (dense**2).sum())

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from raystudy.certify.auto import SEARCH_SECONDS, choose_partition
+from raystudy.certify.auto import choose_partition
 from raystudy.certify.cost import setup_cost, solve_seconds
 from raystudy.certify.task import Task
 from raystudy.frame.box import Box
@@ -19,6 +19,8 @@ from raystudy.sdp.memory import peak_bytes
 
 # Past this many areas no global basis fits any machine, and its moments are not counted.
 COUNTED_VARIABLES = 1000
+# A prediction must be quick, so it does not count the sizes where that would take longer than this.
+COUNTING_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def predict_order(task: Task, structure: Structure, order: int) -> Prediction:
         seconds, memory = setup_cost(structure, partition)
         # Every basis has the products of two areas among its moments.
         memory = max(memory, peak_bytes(len(upper) ** 2 // 2, ()))
-        if seconds > SEARCH_SECONDS or len(upper) > COUNTED_VARIABLES:
+        if seconds > COUNTING_SECONDS or len(upper) > COUNTED_VARIABLES:
             return Prediction(None, seconds, memory, partition)
         return predict_sizes(relaxation_in(box, task, structure, partition, order)[1].sizes, seconds, partition)
 

@@ -56,7 +56,7 @@ def test_flatness_is_tested_on_the_standard_basis_alone():
 
 def test_the_moments_lead_out_of_a_local_optimum(monkeypatch):
     frame, goal = trap()
-    stuck = polish(Structure(frame), goal, np.array([0.2, 0.1, 0.0, 0.15, 0.0]))
+    stuck = polish(Structure(frame), goal, np.array([0.27, 0.0, 0.03, 0.0, 0.18]))
     assert stuck.objective == pytest.approx(69.252, rel=1e-4)
     monkeypatch.setattr(case, "best_design", lambda *_: stuck)
     outcome = solve_case(task((frame, goal), order=3, partition="elements"))
