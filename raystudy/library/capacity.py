@@ -1,0 +1,42 @@
+"""Refusing a relaxation that cannot fit in memory, before anything large is allocated."""
+
+import psutil
+
+from raystudy.errors import InputError
+from raystudy.library.options import MAX_ORDER, Options
+from raystudy.polynomial.monomials import basis_size
+from raystudy.polynomial.problem import Problem
+from raystudy.relaxation.hierarchy import Relaxation, relax
+from raystudy.relaxation.moments import count_products
+from raystudy.sdp.memory import peak_bytes
+
+
+class TooLarge(InputError):
+    pass
+
+
+def relax_within_memory(problem: Problem, order: int, options: Options) -> Relaxation:
+    if order > MAX_ORDER:
+        raise TooLarge(f"a problem of degree {problem.degree} needs order {order}, and the limit is {MAX_ORDER}")
+    prior = options.decomposition == "prior" and order > 0
+    relaxation = relax(problem, order, options.basis, options.interface, "prior" if prior else "posterior")
+    # Even the exact count takes work that grows with the moment matrix, so try that alone first.
+    count, basis = relaxation.problem.variables, relaxation.basis
+    moments = count_products(count, order, basis) - 1
+    _require(peak_bytes(moments, [basis_size(count, order, basis)]), moments, order)
+    sizes = relaxation.sizes
+    first_arrow_block = len(sizes.shapes) - sum(len(part.block_pieces) for part in relaxation.decompositions)
+    coefficients = sum(8.0 * shape.terms * shape.rows**2 for shape in sizes.shapes[first_arrow_block:])
+    _require(peak_bytes(sizes.newton_order, sizes.block_sizes) + 2 * coefficients, sizes.sdp_variables, order)
+    return relaxation
+
+
+def _require(needed: float, variables: int, order: int) -> None:
+    available = psutil.virtual_memory().available
+    if needed > available:
+        subject = f"the relaxation of order {order}" if order else "the problem"
+        advice = 'a lower order, basis="nmt", fewer variables, or ' * bool(order) + "an arrow() of small pieces"
+        raise TooLarge(
+            f"{subject} is too large for memory: with {variables:,} SDP variables or more it needs "
+            f"{needed / 2**30:,.1f} GiB, and {available / 2**30:.1f} GiB are free. Try {advice}"
+        )
