@@ -13,6 +13,7 @@ from raystudy.frame.box import Box
 from raystudy.frame.model import Partition
 from raystudy.frame.statement import Statement, state
 from raystudy.frame.structure import Structure
+from raystudy.polynomial.monomials import BasisName
 from raystudy.relaxation.hierarchy import Relaxation, relax
 from raystudy.relaxation.sizes import Sizes
 from raystudy.sdp.memory import peak_bytes
@@ -83,5 +84,5 @@ def relaxation_in(
     box: Box, task: Task, structure: Structure, partition: Partition, order: int
 ) -> tuple[Statement, Relaxation]:
     settings, statement = task.relaxation, state(structure, task.goal, partition, box)
-    basis = "standard" if settings.basis == "standard" else "nmt"
+    basis: BasisName = "standard" if settings.basis == "standard" else "nmt"
     return statement, relax(statement.problem, order, basis, settings.interface, settings.decomposition)

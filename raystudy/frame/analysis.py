@@ -45,7 +45,8 @@ def analyse(structure: Structure, areas: Floats | Sequence[float]) -> Analysis:
     end_forces = np.einsum("lem,emi->lei", stresses, structure.modes) - structure.element_loads(areas) + lost
     end_forces[..., 2::3] *= ~structure.hinges
     reactions = -structure.node_forces
-    np.add.at(reactions, (slice(None), structure.ends), end_forces.reshape(len(lost), -1, 2, 3))
+    for at_nodes, forces in zip(reactions, end_forces, strict=True):
+        np.add.at(at_nodes, structure.ends, forces.reshape(-1, 2, 3))
     local = to_member_axes(structure.directions, end_forces)
     return Analysis(
         weight=structure.weight(areas),
@@ -65,7 +66,7 @@ def _with_hinge_rotations(structure: Structure, ends: Floats) -> Floats:
     """A released end turns against the chord by minus half of what the other end does."""
     local = to_member_axes(structure.directions, ends)
     chord = ((local[..., 4] - local[..., 1]) / structure.lengths)[..., None]
-    straight = structure.released | ~structure.inertia.any(axis=1)[:, None]
+    straight = structure.released | ~structure.bends[:, None]
     turns = np.where(straight, 0.0, ends[..., 2::3] - chord)
     ends[..., 2::3] = np.where(straight, chord - turns[..., ::-1] / 2, ends[..., 2::3])
     return ends

@@ -48,7 +48,7 @@ def _layout_faults(frame: Frame) -> list[str]:
 def _mechanism(structure: Structure) -> str | None:
     """A frame is no mechanism when it carries an arbitrary load. Which areas are used does not matter, so every
     element is given the same stiffness in each of its modes, as that conditions K best."""
-    lengths, bends = structure.lengths, structure.inertia.any(axis=1)
+    lengths, bends = structure.lengths, structure.bends
     stiffnesses = np.stack([1 / lengths, lengths * bends, lengths * bends], axis=1) / structure.young[:, None]
     dofs, arm = structure.dofs, np.median(lengths)
     is_rotation = np.zeros(structure.size + 1, dtype=bool)

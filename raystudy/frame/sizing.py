@@ -74,7 +74,7 @@ class Sizing:
             limit = structure.max_area if (excess > 0) == (sense > 0) else structure.min_area
             if -2 * tolerance <= excess <= 0 or feasible - infeasible < 1e-14 or (trial == limit)[areas > 0].all():
                 break
-            slope = sense * gradient @ np.where(trial == multiple, trial, 0.0)
+            slope = sense * float(gradient @ np.where(trial == multiple, trial, 0.0))
             t += np.clip((excess + tolerance) / max(-slope, 1e-100), -MAX_LOG_STEP, MAX_LOG_STEP)
             if not infeasible < t < feasible:
                 t = (infeasible + feasible) / 2

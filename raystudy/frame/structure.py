@@ -30,6 +30,7 @@ class Structure:
         self.young = np.array([element.young for element in elements], dtype=float)
         self.density = np.array([element.density for element in elements], dtype=float)
         self.inertia = np.array([element.section.inertia for element in elements], dtype=float).reshape(-1, 3)
+        self.bends = self.inertia.sum(axis=1) > 0
         self.variable = np.array([-1 if e.variable is None else e.variable for e in elements], dtype=int)
         self.fixed_area = np.array([e.area if e.variable is None else 0.0 for e in elements], dtype=float)
         self.min_area = np.array([variable.min_area for variable in frame.variables], dtype=float)
@@ -46,16 +47,16 @@ class Structure:
         own_weight = np.multiply.outer(np.outer(self.gravity, self.density), (0.0, -1.0))
         self.weight_loads = consistent_loads(self.lengths, self.directions, own_weight)
 
-        bent = self.line_loads[..., 2].any(axis=0) | self.weight_loads[..., 2].any(axis=0)
+        bent = (np.abs(self.line_loads[..., 2]) + np.abs(self.weight_loads[..., 2])).sum(axis=0) > 0
         self.released = self.hinges & ~bent[:, None]
         self.modes = deformation_modes(self.lengths, self.directions, self.young, self.released)
-        self.node_dofs, self.dofs, self.size = self._number(bent | self.inertia.any(axis=1))
-        self.nodal_loads = self.node_forces[:, self.node_dofs >= 0]
-        self.nodal_loads = np.pad(self.nodal_loads, ((0, 0), (0, self.size - self.nodal_loads.shape[1])))
+        self.node_dofs, self.dofs, self.size = self._number(bent | self.bends)
+        self.nodal_loads = np.zeros((len(self.gravity), self.size))
+        self.nodal_loads[:, self.node_dofs[self.node_dofs >= 0]] = self.node_forces[:, self.node_dofs >= 0]
 
     def _number(self, turning: Floats) -> tuple[Ints, Ints, int]:
         """Numbers what an element or a load acts on. `turning` elements resist or load their end rotations."""
-        used = self.node_forces.any(axis=0)
+        used = np.abs(self.node_forces).sum(axis=0) > 0
         used[self.ends, :2] = True
         used[self.ends[turning[:, None] & ~self.hinges], 2] = True
         free = used & ~self.held
