@@ -31,7 +31,7 @@ def curve_chart(upper: xr.DataArray, lower: xr.DataArray | None, axis: str, labe
     settings = list(product(*(range(upper.sizes[name]) for name in others)))
     if len(settings) > len(PALETTE):
         raise InputError(f"{len(settings)} curves are too many for one chart: select values on {', '.join(others)}")
-    figure, axes = new_chart()
+    figure, axes = new_chart(width=7.0 if others else 5.6)
     values = upper[axis].values
     numeric = values.dtype.kind in "iuf"
     places = values if numeric else np.arange(len(values))
@@ -39,22 +39,24 @@ def curve_chart(upper: xr.DataArray, lower: xr.DataArray | None, axis: str, labe
     lines, names = [], []
     for index, setting in enumerate(settings):
         at, colour = dict(zip(others, setting, strict=True)), colour_of(index)
+        x = places[order] if numeric else places + 0.09 * (index - (len(settings) - 1) / 2)
         high = upper.isel(at).values.ravel()[order]
         marker = "o" if len(values) <= _MARKED_POINTS or not numeric else ""
-        lines += axes.plot(places[order], high, marker=marker, ms=4, color=colour, linestyle="-" if numeric else "")
+        lines += axes.plot(x, high, marker=marker, ms=4, color=colour, linestyle="-" if numeric else "")
         names.append(", ".join(f"{literal(name)} = {literal(upper[name].values[i])}" for name, i in at.items()))
         if lower is not None:
             low = lower.isel(at).values.ravel()[order]
             if numeric:
-                axes.fill_between(places[order], low, high, color=colour, alpha=0.2, linewidth=0)
+                axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
             else:
-                axes.vlines(places, low, high, color=colour, alpha=0.3, linewidth=8)
+                axes.vlines(x, low, high, color=colour, alpha=0.3, linewidth=8)
     if not numeric:
         _label_ticks(axes.xaxis, values)
+        axes.set_xlim(-0.5, len(values) - 0.5)
     elif values.dtype.kind != "f":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if others:
-        axes.legend(lines, names)
+        figure.legend(lines, names, loc="outside right upper")
     axes.set(xlabel=literal(axis), ylabel=literal(label))
     axes.grid()
     return figure
@@ -70,7 +72,7 @@ def heat_chart(values: Floats, across: xr.DataArray, up: xr.DataArray, label: st
     _label_ticks(axes.xaxis, across.values)
     _label_ticks(axes.yaxis, up.values)
     axes.set(xlabel=literal(across.name), ylabel=literal(up.name))
-    for (row, column), value in np.ndenumerate(values if max(values.shape) <= _LABELLED_CELLS else []):
+    for (row, column), value in np.ndenumerate(values) if max(values.shape) <= _LABELLED_CELLS else ():
         if not np.isnan(value):
             dark = np.isfinite(value) and image.norm(value) < 0.6
             text = f"{value:.3g}" if np.isfinite(value) else "∞"
@@ -91,8 +93,12 @@ def convergence_chart(history: Floats, label: str) -> Figure:
     bounds.set(ylabel=literal(label))
     bounds.legend()
     open_gap = (lower > 0) & (upper > lower)
-    gaps.plot(seconds[open_gap], upper[open_gap] / lower[open_gap] - 1, color=PALETTE[0], **steps)
-    gaps.set(xlabel="seconds", ylabel="gap", yscale="log" if open_gap.any() else "linear")
+    gap = upper[open_gap] / lower[open_gap] - 1
+    gaps.plot(seconds[open_gap], gap, color=PALETTE[0], **steps)
+    gaps.set(xlabel="seconds", ylabel="gap")
+    gaps.set_xlim(left=0)
+    if gap.size:
+        gaps.set(yscale="log", ylim=(gap.min() / 10, gap.max() * 10))
     for axes in (bounds, gaps):
         axes.grid()
     return figure

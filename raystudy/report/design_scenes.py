@@ -1,8 +1,10 @@
 """Drawings of a design: its areas, its deflected shape, and its subdomains cut free."""
 
+from cmath import phase
 from collections.abc import Sequence
 from functools import lru_cache
-from math import floor, log10
+from itertools import product
+from math import degrees, floor, log10
 
 import numpy as np
 
@@ -33,7 +35,7 @@ def design_scene(frame: Frame, element_areas: Floats) -> list[Mark]:
     """Width in proportion to area. Members of fixed area are grey, and vanished ones dashed."""
     sketch = sketch_of(frame)
     per_area = _widest(sketch) / (element_areas.max() or 1.0)
-    marks, labels = list(sketch.supports), Labels()
+    marks = list(sketch.supports)
     areas = element_areas.tolist()
     for element, area in sorted(zip(frame.elements, areas, strict=True), key=lambda pair: pair[1]):
         start, end = sketch.ends(element)
@@ -47,30 +49,35 @@ def design_scene(frame: Frame, element_areas: Floats) -> list[Mark]:
     marks += [
         mark for element, area in zip(frame.elements, areas, strict=True) if area for mark in sketch.hinges(element)
     ]
-    for index, middle, side in _area_places(sketch) if len(frame.variables) <= _LABELLED_VARIABLES else ():
+    for index, at, side, angle in _area_places(sketch) if len(frame.variables) <= _LABELLED_VARIABLES else ():
         if area := areas[index]:
-            labels.add(symbols.label_beyond(middle + side * per_area * area / 2, side, cell(area, 3), INK))
-    return marks + labels.marks
+            marks.append(Label(flat(at + side * (8 + per_area * area / 2)), cell(area, 3), angle=angle))
+    return marks
 
 
 def _widest(sketch: Sketch) -> float:
-    return min(max(0.16 * sketch.typical, 9.0), 18.0)
+    return min(max(0.2 * sketch.typical, 12.0), 18.0)
 
 
 @lru_cache(maxsize=8)
-def _area_places(sketch: Sketch) -> list[tuple[int, complex, complex]]:
-    """For each variable with room beside one of its elements: that element, its middle, and the side."""
-    places: dict[int, tuple[int, complex, complex]] = {}
+def _area_places(sketch: Sketch) -> list[tuple[int, complex, complex, int]]:
+    """For each variable with room along one of its elements: that element, the place on it, the side and the angle."""
+    places: dict[int, tuple[int, complex, complex, int]] = {}
     taken = Labels()
-    for index, element in enumerate(sketch.elements):
-        start, end = sketch.ends(element)
-        across = 1j * unit(end - start)
-        for side in sorted((across, -across), key=lambda side: (-round(side.imag, 6), side.real)):
-            widest = symbols.label_beyond((start + end + side * _widest(sketch)) / 2, side, "0.00000", INK)
-            if element.variable is not None and element.variable not in places and not sketch.covers(widest, 2.0):
-                taken.add(widest)
-                if taken.marks[-1] is widest:
-                    places[element.variable] = index, (start + end) / 2, side
+    for share, (index, element), sign in product((0.5, 0.3, 0.7), enumerate(sketch.elements), (1, -1)):
+        if element.variable is None or element.variable in places:
+            continue
+        start, end = sorted(sketch.ends(element), key=lambda point: (round(point.real), point.imag))
+        at, side, angle = (
+            start + share * (end - start),
+            sign * 1j * unit(end - start),
+            round(degrees(phase(end - start))),
+        )
+        widest = Label(flat(at + side * (8 + _widest(sketch) / 2)), "0.00000", angle=angle)
+        if not sketch.covers(widest):
+            taken.add(widest)
+            if taken.marks[-1] is widest:
+                places[element.variable] = index, at, side, angle
     return list(places.values())
 
 

@@ -74,6 +74,7 @@ def scene_figure(marks: Sequence[Mark], title: str = "") -> Figure:
         elif isinstance(mark, Label):
             alignment = {"start": "left", "middle": "center", "end": "right"}[mark.anchor]
             artist = axes.text(xs[0], ys[0], literal(mark.text), color=mark.colour, ha=alignment, va="center")
+            artist.set(rotation=mark.angle, rotation_mode="anchor")
             artist.set(fontsize=FONT_SIZE * _POINTS_PER_PIXEL, path_effects=[withStroke(linewidth=2, foreground=PAPER)])
         else:
             corners = list(zip(xs, ys, strict=True))

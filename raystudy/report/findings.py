@@ -17,7 +17,7 @@ _PRINTED_ROWS = 100
 _TITLES = {
     "derivatives": "Derivatives of the optimum",
     "sobol": "Sobol indices",
-    "worst_regret": "Each design's worst regret under the other loads",
+    "worst_regret": "Each design's worst regret under the other loads (0.01 is 1%)",
     "least_worst_regret": "Least worst regret",
     "layout_changes": "Members that appear or vanish",
 }
@@ -34,7 +34,7 @@ def print_findings(cube: xr.Dataset, format: str) -> None:
     tables = {
         "derivatives": derivative_rows(cube),
         "sobol": sobol_rows(cube),
-        regret: _tidy(cube, **{regret: regret}) if has(cube, regret) else [],
+        regret: _known(cube, regret),
         "least_worst_regret": safest_rows(cube),
         "layout_changes": layout_rows(cube),
     }
@@ -68,9 +68,9 @@ def safest_rows(cube: xr.Dataset) -> Rows:
     others = [axis for axis in case_axes(cube) if axis not in cube.attrs["load_axes"]]
     column = stored_name("worst_regret", case_axes(cube))
     best: dict[tuple[Any, ...], dict[str, Any]] = {}
-    for row in _tidy(cube, worst_regret="worst_regret"):
+    for row in _known(cube, "worst_regret"):
         key = tuple(row[axis] for axis in others)
-        if not isnan(row[column]) and (key not in best or row[column] < best[key][column]):
+        if key not in best or row[column] < best[key][column]:
             best[key] = row
     return list(best.values())
 
@@ -141,8 +141,13 @@ def _safest_design(cube: xr.Dataset) -> str | None:
     if len(points) > 1:
         return "Which design has the least worst regret depends on the other axes."
     worst = max(row[column] for row in rows)
-    size = f"at most {100 * worst:.3g}%" if worst else "none under any of the loads"
-    return f"The design for {points.pop()} has the least worst regret: {size if worst < inf else 'infinite in some cases'}."
+    size = "infinite for some" if worst == inf else f"at most {cell(100 * worst, 3)}%" if worst else "none at all"
+    return f"The design for {points.pop()} has the least worst regret: {size}."
+
+
+def _known(cube: xr.Dataset, name: str) -> Rows:
+    rows = _tidy(cube, **{name: name}) if has(cube, name) else []
+    return [row for row in rows if not isnan(row[stored_name(name, case_axes(cube))])]
 
 
 def _tidy(cube: xr.Dataset, **columns: str) -> Rows:

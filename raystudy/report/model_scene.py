@@ -1,8 +1,9 @@
 """The frame as it was understood: members by subdomain, supports, hinges and loads."""
 
 from cmath import rect
+from dataclasses import replace
 from functools import lru_cache
-from math import pi
+from math import copysign, pi
 
 from raystudy.frame.model import Frame, Load, Partition
 from raystudy.report import symbols
@@ -22,7 +23,8 @@ def model_scene(frame: Frame, partition: Partition = ()) -> list[Mark]:
     marks, names = _bare_frame(sketch, partition)
     marks, labels = list(marks), Labels()
     levels: dict[int, int] = {}
-    for load in frame.loads:
+    loads = [replace(load, name=_title(frame, index)) for index, load in enumerate(frame.loads)]
+    for load in loads:
         if load.node is not None:
             marks += _nodal_load(sketch, load, load.node, labels)
         elif load.elements:
@@ -31,10 +33,17 @@ def model_scene(frame: Frame, partition: Partition = ()) -> list[Mark]:
         labels.add(*choices)
     marks += labels.marks
     left, bottom, _, _ = extent(marks)
-    for row, load in enumerate(load for load in frame.loads if load.gravity):
-        text = f"{cell(load.name)}: self-weight, g = {cell(load.scale * load.gravity, 4)}"
+    for row, load in enumerate(load for load in loads if load.gravity):
+        text = f"{load.name}: self-weight, g = {cell(load.scale * load.gravity, 4)}"
         marks.append(Label(flat(complex(left + 14, bottom - 4 - 16 * row)), text, LOAD, "start"))
     return marks
+
+
+def _title(frame: Frame, load: int) -> str:
+    """A load's name, and its load case if it acts in just one of several."""
+    acting = [loading.name for loading in frame.loadings if loading.factors[load]]
+    name = frame.loads[load].name
+    return cell(f"{name} ({acting[0]})" if len(acting) == 1 < len(frame.loadings) and acting[0] != name else name)
 
 
 @lru_cache(maxsize=8)
@@ -61,7 +70,8 @@ def _joints(sketch: Sketch) -> list[int]:
 
 def _node_name(sketch: Sketch, node: int) -> list[Label]:
     reach, name = 19 if any(sketch.nodes[node].held) else 8, cell(sketch.nodes[node].name)
-    places = [symbols.label_beyond(sketch.points[node] + reach * away, away, name, _NODE_NAME) for away in _COMPASS]
+    ways = sorted(_COMPASS, key=lambda away: sketch.clearance(node, away) < 0.8)
+    places = [symbols.label_beyond(sketch.points[node] + reach * away, away, name, _NODE_NAME) for away in ways]
     return sorted(places, key=lambda label: sketch.covers(label, 1.0))
 
 
@@ -81,7 +91,7 @@ def _nodal_load(sketch: Sketch, load: Load, node: int, labels: Labels) -> list[M
     if mz:
         marks += symbols.moment(at, mz, LOAD)
         sizes.append(f"M {cell(abs(mz), 4)}")
-    text = f"{cell(load.name)}: {', '.join(sizes)}"
+    text = f"{load.name}: {', '.join(sizes)}"
     label = symbols.label_beyond(at + reach * away, away, text, LOAD)
     beside = [symbols.label_beyond(at + 0.55 * reach * away, side * away, text, LOAD) for side in (-1j, 1j)]
     labels.add(*(beside if sketch.covers(label) else []), *stacked(label), needed=True)
@@ -110,8 +120,8 @@ def _line_load(sketch: Sketch, load: Load, levels: dict[int, int], labels: Label
         if not axial:
             offset += 22 * away
             marks.append(Line(flat(start + offset, end + offset), LOAD, 1.1))
-        places.append(((start + end) / 2 + offset, away))
-    text = f"{cell(load.name)}: {cell(abs(value), 4)} per length"
+        places.append(((start + end) / 2 + offset, 1j * axis * copysign(1, (away / axis).imag)))
+    text = f"{load.name}: {cell(abs(value), 4)} per length"
     (first, away), (second, other) = places[(len(places) - 1) // 2], places[len(places) // 2]
     in_line = abs(away - other) < 0.1 and abs(((second - first) / away).real) < 1
     labels.add(

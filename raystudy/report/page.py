@@ -96,9 +96,8 @@ def _summary(results: Results) -> list[str]:
         sentences.append(f"The {results.objective} {found}.")
     if results.size > 1 and (gaps := gap[status == "bounded"]).size:
         sentences.append(f"Where the gap is still open, it is at most {cell(np.fmax.reduce(gaps), 2)}.")
-    if findings.has(results.cube, "speedup") and np.isfinite(lower := results.column("lower_bound")).any():
-        fastest = np.nanargmin(np.where(np.isfinite(lower), results.column("seconds"), np.nan))
-        sentences.append(f"The fastest strategy is {cell(results.cube['strategy'].values[fastest])}.")
+    if findings.has(results.cube, "speedup") and np.isfinite(times := study_charts.answer_seconds(results.cube)).any():
+        sentences.append(f"The fastest strategy is {cell(results.cube['strategy'].values[np.nanargmin(times)])}.")
     return sentences
 
 
@@ -137,7 +136,8 @@ def _studies(cube: xr.Dataset) -> dict[str, Any]:
     """The charts and tables that belong to the whole cube."""
     studies: dict[str, Any] = {}
     if findings.has(cube, "speedup"):
-        table = rows.case_rows(cube, list(_COMPARED))
+        ranked = cube.isel(strategy=np.argsort(study_charts.answer_seconds(cube), kind="stable"))
+        table = rows.case_rows(ranked, list(_COMPARED))
         studies["comparison"] = _listed(table) | {"image": _image(study_charts.comparison_chart(cube))}
     if table := findings.sobol_rows(cube):
         studies["sobol"] = _listed(table, 2) | {"image": _image(study_charts.sobol_chart(cube))}

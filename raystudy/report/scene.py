@@ -1,6 +1,7 @@
 """Drawings as plain marks, so that matplotlib and the page show the same picture. Units are pixels, with y upwards."""
 
 from collections.abc import Iterable
+from math import cos, radians, sin
 from typing import Literal, NamedTuple
 
 INK = "#263238"
@@ -39,10 +40,13 @@ class Dot(NamedTuple):
 
 
 class Label(NamedTuple):
+    """A label that is turned by an `angle`, in degrees anticlockwise, has its anchor in the middle."""
+
     points: list[float]
     text: str
     colour: str = INK
     anchor: Literal["start", "middle", "end"] = "middle"
+    angle: int = 0
     kind: str = "label"
 
 
@@ -58,16 +62,19 @@ def colour_of(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
 
 
-def label_width(text: str) -> float:
-    return 0.6 * FONT_SIZE * len(text)
+def label_size(label: Label) -> tuple[complex, float, float]:
+    """Roughly: its middle, half its width and half its height."""
+    half = 0.3 * FONT_SIZE * len(label.text)
+    return complex(*label.points) + half * {"start": 1, "middle": 0, "end": -1}[label.anchor], half, 0.6 * FONT_SIZE
 
 
 def label_box(label: Label) -> tuple[float, float, float, float]:
-    """Roughly: left, bottom, right, top."""
-    width = label_width(label.text)
-    x, y = label.points
-    left = x - width * {"start": 0.0, "middle": 0.5, "end": 1.0}[label.anchor]
-    return left, y - 0.6 * FONT_SIZE, left + width, y + 0.6 * FONT_SIZE
+    """Left, bottom, right and top."""
+    middle, x, y = label_size(label)
+    if label.angle:
+        c, s = abs(cos(radians(label.angle))), abs(sin(radians(label.angle)))
+        x, y = c * x + s * y, s * x + c * y
+    return middle.real - x, middle.imag - y, middle.real + x, middle.imag + y
 
 
 def extent(marks: Iterable[Mark]) -> tuple[float, float, float, float]:

@@ -1,7 +1,9 @@
 """A frame placed on the sheet, and the marks that all drawings of it share."""
 
+from cmath import rect
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from math import radians
 from statistics import median
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from raystudy.arrays import Floats
 from raystudy.frame.model import Element, Frame, Node
 from raystudy.report import symbols
-from raystudy.report.scene import INK, PAPER, Dot, Label, Mark, flat, label_box
+from raystudy.report.scene import INK, PAPER, Dot, Label, Mark, flat, label_box, label_size
 
 _WIDTH, _HEIGHT = 400.0, 420.0
 # The sheet grows up to this many times, to keep a typical element this long.
@@ -44,10 +46,9 @@ class Sketch:
 
     def covers(self, label: Label, margin: float = 0.0) -> bool:
         """Whether a label would hide part of a member."""
-        left, bottom, right, top = label_box(label)
-        offsets = self._ink - complex(left + right, bottom + top) / 2
-        within = np.abs(offsets.real) < (right - left) / 2 + margin
-        return bool((np.abs(offsets.imag[within]) < (top - bottom) / 2 + margin).any())
+        middle, half_width, half_height = label_size(label)
+        offsets = (self._ink - middle) * rect(1.0, -radians(label.angle))
+        return bool((np.abs(offsets.imag[np.abs(offsets.real) < half_width + margin]) < half_height + margin).any())
 
     @cached_property
     def _ink(self) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from raystudy_storage.fields import result
+from raystudy_storage.fields import ANSWERS, result
 
 from raystudy.arrays import Floats
 from raystudy.report.charts import new_chart
@@ -17,12 +17,17 @@ from raystudy.sensitivity.sobol import CONFIDENCE
 _MOST_BARS = 30
 
 
+def answer_seconds(cube: xr.Dataset) -> Floats:
+    """NaN for a strategy that was cut off or failed."""
+    return np.where([status in ANSWERS for status in cube["status"].values], cube["seconds"].values, np.nan)
+
+
 @styled
 def comparison_chart(cube: xr.Dataset) -> Figure:
     """The fastest strategy is on top. One without an answer shows its status in place of a time."""
     status = cube["status"].values
-    seconds = np.where(np.isfinite(cube["lower_bound"].values), cube["seconds"].values, np.nan)
-    order = np.argsort(seconds)
+    seconds = answer_seconds(cube)
+    order = np.argsort(seconds, kind="stable")
     figure, axes, rows = _bars(cube["strategy"].values[order], 0.42)
     bars = axes.barh(rows - 0.16, np.nan_to_num(seconds[order]), 0.42, color=PALETTE[0], label="measured")
     axes.barh(rows + 0.2, result(cube, "predicted_seconds").values[order], 0.26, color=FAINT, label="predicted")
@@ -34,7 +39,7 @@ def comparison_chart(cube: xr.Dataset) -> Figure:
         for k in order
     ]
     axes.bar_label(bars, notes, padding=4)
-    axes.set(xlabel="seconds", xlim=(0, 1.5 * np.nan_to_num(seconds).max() or None))
+    axes.set(xlabel="seconds", xlim=(0, 1.6 * np.nan_to_num(seconds).max() or None))
     figure.legend(loc="outside upper right", ncols=2)
     return figure
 

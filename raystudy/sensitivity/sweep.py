@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import product
 from math import prod
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -47,7 +48,7 @@ class SolvedSweep:
         derivative, elasticity, note = np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape, "", dtype=object)
         for index, areas in self.designs.items():
             slopes = optimum_slopes(self.tasks[index].frame, self.tasks[index].goal, areas)
-            at = (*index, [columns[name] for name in parameters[index]])
+            at: Any = (*index, [columns[name] for name in parameters[index]])
             derivative[at], elasticity[at], note[at] = slopes.derivatives, slopes.elasticities, slopes.notes
         found = {"derivative": derivative, "elasticity": elasticity, "derivative_note": note}
         return self._dataset(found, "parameter", names)

@@ -6,6 +6,10 @@ const wide = (node) => filled(node, { class: "card wide" }, []);
 function showCase(view, number) {
   const value = (name, digits) => format(overview.values[name][number], digits);
   const analysis = html("div", { id: "analysis" });
+  const figures = present([
+    view.areas.rows.length > 0 && [html("h3", {}, "Areas"), table(view.areas)],
+    view.slopes?.bars.length > 0 && slopes(view.slopes),
+  ]);
   show(
     $("case"),
     html("h2", {}, overview.axes.length ? caseName(number) : "The result", " ", badge(statusOf(number))),
@@ -20,9 +24,8 @@ function showCase(view, number) {
       "div", { class: "cards" },
       view.model && card("Structure", "Supports, hinges and every load. Colours are subdomains.", scene(view.model, "Structure")),
       view.design && card("Design", "Width shows the area. Grey is fixed, and dashed has vanished.", scene(view.design, "Design")),
-      view.areas.rows.length > 0 && card("Areas", "", table(view.areas)),
+      figures.length > 0 && html("div", { class: "card" }, figures),
       convergenceCard(view.history),
-      view.slopes?.bars.length > 0 && slopesCard(view.slopes),
       view.members?.columns.includes("shape") && wide(card("Section dimensions", "", table(view.members))),
     ),
     analysis,
@@ -35,24 +38,25 @@ function convergenceCard([seconds, lower, upper]) {
   // An early lower bound of 0 proves nothing, and would flatten the rest.
   const bounds = seconds.map((x, k) => ({ x, upper: upper[k], lower: lower[k] > 0 ? lower[k] : null }));
   const gaps = bounds.filter((p) => p.lower && p.upper > p.lower).map((p) => ({ x: p.x, upper: p.upper / p.lower - 1 }));
-  const height = gaps.length > 1 ? 110 : 210, span = [0, seconds.at(-1)];
+  const closing = new Set(gaps.map((point) => format(point.upper, 3))).size > 1;
+  const height = closing ? 110 : 210, span = [0, seconds.at(-1)];
   return card(
     "Convergence", "", boundsLegend(),
     lineChart(bounds, "seconds", overview.objective, { steps: true, height, span }),
-    gaps.length > 1 && lineChart(gaps, "seconds", "gap", { steps: true, log: true, height, span }),
+    closing && lineChart(gaps, "seconds", "gap", { steps: true, log: true, height, span }),
   );
 }
 
-function slopesCard({ table: { columns, numeric, rows }, bars }) {
+function slopes({ table: { columns, numeric, rows }, bars }) {
   const [low, high] = extremes([0, ...bars]), percent = (value) => (100 * value) / (high - low || 1);
   const bar = (value) => {
     const style = `margin-left: ${percent(Math.min(value, 0) - low)}%; width: ${percent(Math.abs(value))}%; background: ${value > 0 ? ORANGE : BLUE}`;
     return html("div", { class: "bar" }, html("div", { style }));
   };
-  return card(
-    "Sensitivity of the optimum", "The elasticity is the change in % for 1% more.",
+  return [
+    html("h3", {}, "Sensitivity of the optimum"), note("The elasticity is the change in % for 1% more."),
     table({ columns: columns.toSpliced(3, 0, ""), numeric, rows: rows.map((row, k) => row.toSpliced(3, 0, bar(bars[k]))) }),
-  );
+  ];
 }
 
 function showAnalysis(node, view) {
@@ -78,7 +82,7 @@ function showAnalysis(node, view) {
     loading.buckles && html("p", { class: "message" }, "A buckling ratio is above 1: that member would buckle as a pinned strut."),
     loading.deflected && html(
       "div", { class: "cards" },
-      card("Deflected shape", "", scene(loading.deflected, "Deflected shape")),
+      card("Deflected shape", !loading.interface && "This case was solved in one piece, so it has no interface forces.", scene(loading.deflected, "Deflected shape")),
       card("Reactions", "", table(loading.reactions), html("h3", {}, "Displacements"), table(loading.displacements)),
       loading.interface && [
         card(

@@ -31,9 +31,10 @@ function cellScale(labels) {
 // Axes with their ticks and titles, and the functions from values to pixels.
 function chartFrame(across, up, xTitle, yTitle, { height = 210, right = 16, grid = true } = {}) {
   const longest = (scale) => Math.max(0, ...scale.ticks.map(([, text]) => text.length));
-  const left = 30 + 7 * longest(up), top = 8, width = WIDTH - left - right, bottom = top + height;
-  const slanted = (7 * longest(across) + 6) * across.ticks.length > width;
-  const titleAt = bottom + 36 + (slanted ? 4 * longest(across) - 8 : 0);
+  const left = 30 + 7.4 * Math.max(6, longest(up)), top = 8, width = WIDTH - left - right, bottom = top + height;
+  const touches = ([share, text], k) => k && width * (share - across.ticks[k - 1][0]) < 3.7 * (text.length + across.ticks[k - 1][1].length) + 6;
+  const slanted = across.ticks.some(touches);
+  const titleAt = bottom + 36 + (slanted ? 4.4 * longest(across) - 6 : 0);
   const X = (share) => left + width * share, Y = (share) => bottom - height * share;
   const rule = (x1, y1, x2, y2) => grid && svg("line", { x1, y1, x2, y2, stroke: "#e6e9ec" });
   const root = svg(
@@ -71,7 +72,10 @@ function lineChart(points, xTitle, yTitle, { labels, log, steps, height, span } 
   const values = points.flatMap((point) => [point.upper, point.lower]).filter(usable);
   if (!values.length) return note(`No case here has a value of ${yTitle}.`);
   const places = span ?? points.map((point) => point.x);
-  const across = labels ? cellScale(labels) : linearScale(places, places.length > 1 && places.every(Number.isInteger));
+  const [least, most] = extremes(places), whole = places.length > 1 && places.every(Number.isInteger);
+  // Values that crowd at the low end, as those of geomspace do, get a logarithmic axis.
+  const crowded = least > 0 && most >= 100 * least && places[places.length >> 1] < 0.15 * most;
+  const across = labels ? cellScale(labels) : crowded ? logScale(places) : linearScale(places, whole);
   const frame = chartFrame(across, (log ? logScale : linearScale)(values), xTitle, yTitle, { height });
   const { root, x, y } = frame;
   const path = (stretch, key) =>

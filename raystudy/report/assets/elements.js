@@ -23,7 +23,9 @@ const note = (...text) => html("p", { class: "note" }, text);
 const badge = (status) => html("span", { class: `status ${status}` }, status);
 
 function card(title, remark, ...content) {
-  return html("div", { class: "card" }, html("h3", {}, title), remark && note(remark), content);
+  // A large drawing takes the whole row, or its text would shrink too far.
+  const large = content[0]?.classList?.contains("scene") && content[0].getAttribute("width") > 620;
+  return html("div", { class: large ? "card wide" : "card" }, html("h3", {}, title), remark && note(remark), content);
 }
 
 function format(value, digits = 7) {

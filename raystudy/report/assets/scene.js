@@ -10,7 +10,8 @@ const MARKS = {
     }),
   polygon: (points, fill, stroke) => svg("polygon", { points: flipped(points), fill, stroke }),
   dot: ([x, y], r, fill, stroke) => svg("circle", { cx: x, cy: -y, r, fill, stroke }),
-  label: ([x, y], text, fill, anchor) => svg("text", { x, y: 4 - y, fill, "text-anchor": anchor }, text),
+  label: ([x, y], text, fill, anchor, angle) =>
+    svg("text", { transform: `translate(${x} ${-y}) rotate(${-angle})`, y: 4, fill, "text-anchor": anchor }, text),
 };
 
 function scene(marks, title) {

@@ -10,6 +10,12 @@ function inOrder(axis) {
   return axis.numbers ? positions.sort((a, b) => axis.numbers[a] - axis.numbers[b]) : positions;
 }
 
+// Tick labels have four digits, where that tells neighbours apart.
+function brief(axis, position) {
+  const [before, own, after] = [-1, 0, 1].map((step) => format(axis.numbers?.[position + step], 4));
+  return own && own !== before && own !== after ? own : axis.labels[position];
+}
+
 function pointerAt(number) {
   const value = format(overview.values[quantity][number]);
   return { text: `${caseName(number)}\n${statusOf(number)} ${value}`, pick: () => pick(number) };
@@ -30,7 +36,7 @@ function curveCard(axis, title) {
 
 function mapCard(pair, title) {
   const orders = pair.map(inOrder);
-  const [across, up] = pair.map((axis, k) => ({ name: axis.name, labels: orders[k].map((position) => axis.labels[position]) }));
+  const [across, up] = pair.map((axis, k) => ({ name: axis.name, labels: orders[k].map((position) => brief(axis, position)) }));
   const numberAt = (i, j) => moved(moved(picked, pair[0], orders[0][i]), pair[1], orders[1][j]);
   return card(`Over ${across.name} and ${up.name}`, `Colour is the ${title}. Grey cells have none.`, heatMap(across, up, {
     value: (i, j) => overview.values[quantity][numberAt(i, j)],

@@ -1,0 +1,45 @@
+import pytest
+
+from raystudy.cluster.driver import run_study
+from raystudy.study.load import parse_study
+
+# Every name is one that some viewer would like to run. Of the 12 cases, the 6 of the variant "[bold]" are invalid.
+AWKWARD = """
+[materials.steel]
+young = 200.0
+density = 1.0
+[sections.solid]
+shape = "square"
+[nodes]
+"<script>alert(1)</script>" = [0, 0]
+"$x$" = [1, 0]
+"屋根 $\\\\frac$" = [2, 0]
+[supports]
+"<script>alert(1)</script>" = "clamped"
+[members]
+"</script><!--" = { nodes = ["<script>alert(1)</script>", "$x$"], material = "steel", section = "solid" }
+"=1+1" = { nodes = ["$x$", "屋根 $\\\\frac$"], material = "steel", section = "solid" }
+[loads]
+down = { node = "屋根 $\\\\frac$", fy = -3.0, case = "<i>bend" }
+pull = { node = "$x$", fx = 1.0, case = "stretch" }
+[problem]
+minimize = "compliance"
+weight_bound = 2.0
+[relaxation]
+order = 1
+partition = "elements"
+[sweep]
+"$load$" = { key = "loads.down.scale", values = [2.0, 1.0, 0.3333333333333333] }
+"<b>weight" = { key = "problem.weight_bound", values = [2, 4] }
+[sweep.kind.variants]
+"=1+1" = {}
+"[bold]" = { "materials.steel.young" = -1 }
+"""
+
+
+@pytest.fixture(scope="session")
+def awkward(pool, tmp_path_factory):
+    """The path of a cube with three axes."""
+    path = tmp_path_factory.mktemp("report") / "awkward.zarr"
+    run_study(parse_study(AWKWARD, name="<u>awkward"), path, quiet=True)
+    return path
