@@ -1,30 +1,15 @@
 """The `raystudy` command. Each subcommand is a function named like its module, and imports what it needs late."""
 
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
+from raystudy_storage import CubeError
 from typer.core import TyperGroup
 
 from raystudy import __version__
+from raystudy.cli import analyse, check, compare, export, new, report, run, schema, sensitivity, show, solve_sdpa
 from raystudy.cli.common import INTERRUPTED, REFUSED, say
 from raystudy.errors import InputError
-from raystudy_storage import CubeError
-
-COMMANDS = (
-    "new",
-    "check",
-    "run",
-    "show",
-    "report",
-    "analyse",
-    "compare",
-    "sensitivity",
-    "export",
-    "solve_sdpa",
-    "schema",
-)
 
 
 class _Commands(TyperGroup):
@@ -70,9 +55,20 @@ def _options(
     """Optimise plane frames with a proof of global optimality. Start with `raystudy new NAME`."""
 
 
-for _name in COMMANDS:
-    if find_spec(f"{__name__}.{_name}"):
-        app.command(_name.replace("_", "-"))(getattr(import_module(f"{__name__}.{_name}"), _name))
+for _command in (
+    new.new,
+    check.check,
+    run.run,
+    show.show,
+    report.report,
+    analyse.analyse,
+    compare.compare,
+    sensitivity.sensitivity,
+    export.export,
+    solve_sdpa.solve_sdpa,
+    schema.schema,
+):
+    app.command()(_command)
 
 
 def main() -> None:

@@ -32,8 +32,9 @@ def analyse(
 
     check_format(format)
     loaded = open_study(study, overrides)
+    areas: list[float] = []
     if design is None:
-        frame, areas = _frame(loaded, sel) if sel else loaded.base_task().frame, []
+        frame = _frame(loaded, sel) if sel else loaded.base_task().frame
         if frame.variables:
             free = listing([variable.label for variable in frame.variables], "and")
             raise InputError(f"{study}: no area is fixed for {free}. Set `area`, or run the study and give --design.")

@@ -28,9 +28,13 @@ SelOption = Annotated[
 FormatOption = Annotated[str, typer.Option("--format", metavar="table|csv|json", help="How to print the results.")]
 AddressOption = Annotated[
     str | None,
-    typer.Option("--address", help="A Ray cluster to join. Default: RAY_ADDRESS, else a private local Ray."),
+    typer.Option(
+        "--address", metavar="ADDRESS", help="A Ray cluster to join. Default: RAY_ADDRESS, else a private local Ray."
+    ),
 ]
-WorkersOption = Annotated[int | None, typer.Option("--workers", min=1, help="The CPUs that the run may use.")]
+WorkersOption = Annotated[
+    int | None, typer.Option("--workers", metavar="N", min=1, help="The CPUs that the run may use.")
+]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace what the output already holds.")]
 QuietOption = Annotated[bool, typer.Option("--quiet", help="Print no progress.")]
 

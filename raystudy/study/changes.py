@@ -7,7 +7,7 @@ from typing import Any
 
 from raystudy.frame.sections import SHAPES
 from raystudy.study.faults import Fault, Refusal, find_name, unknown
-from raystudy.study.keys import Key, fold_key, format_key, parse_key, show, split_key
+from raystudy.study.keys import Key, fold, fold_key, format_key, parse_key, show, split_key
 from raystudy.study.schema import ENTRIES, SETTINGS, Section
 from raystudy.study.text import fold_keys
 from raystudy.study.validate import Document, keys_of
@@ -98,7 +98,7 @@ def _rivals(key: Key, value: Any) -> Sequence[str]:
     if len(key) != 3:
         return ()
     if (key[0], key[2]) == ("sections", "shape"):
-        kept = {name for names in SHAPES.get(str(value).strip().lower(), ()) for name in names}
+        kept = {name for names in SHAPES.get(fold(str(value)), ()) for name in names}
         return [name for name in Section.model_fields if name not in kept]
     return _RIVALS.get((key[0], key[2]), ())
 

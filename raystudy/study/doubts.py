@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from raystudy.study.faults import Fault
-from raystudy.study.keys import show
+from raystudy.study.keys import fold, show
 from raystudy.study.loads import case_factors, loading_names
 from raystudy.study.members import SAME_PLACE, element_count, extent, reached_nodes
 from raystudy.study.schema import COUNTED_STRATEGIES, StudyFile
@@ -29,7 +29,7 @@ def layout_doubts(study: StudyFile) -> Iterator[Fault]:
         if member.area is not None and member.group in free_groups:
             yield Fault(("members", name, "area"), f"is fixed, so it is not the area of the group {show(member.group)}")
     parts, count = study.relaxation.parts or 0, element_count(study)
-    if parts > count and study.relaxation.partition.lower() in COUNTED_STRATEGIES:
+    if parts > count and fold(study.relaxation.partition) in COUNTED_STRATEGIES:
         yield Fault(("relaxation", "parts"), f"is more than the {count} elements, so each is a subdomain of its own")
 
 

@@ -44,13 +44,18 @@ def parse_key(text: str) -> Key:
     return fold_key(key)
 
 
+def fold(word: str) -> str:
+    """A key or keyword of ours, whatever its letter case, its outer spaces or the width of its letters."""
+    return unicodedata.normalize("NFKC", word).strip().lower()
+
+
 def fold_key(key: Key) -> Key:
     """Our own parts of the key in lower case, and the user's names as they are."""
     if not key:
         return key
-    table = key[0].strip().lower()
+    table = fold(key[0])
     ours = None if table in NAME_LISTS else 2 if table in NAMED_TABLES else 1
-    return (table, *(part.strip().lower() if depth == ours else part for depth, part in enumerate(key[1:], 1)))
+    return (table, *(fold(part) if depth == ours else part for depth, part in enumerate(key[1:], 1)))
 
 
 def format_key(key: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from raystudy.frame.model import DIRECTIONS
 from raystudy.study.faults import listing
-from raystudy.study.keys import show
+from raystudy.study.keys import fold, show
 from raystudy.study.limits import MAX_CASES, MAX_DIVISIONS, MAX_ELEMENTS, MAX_ORDER
 from raystudy.study.values import (
     AnyCase,
@@ -31,8 +31,8 @@ SUPPORTS = {"pinned": ["x", "y"], "clamped": ["x", "y", "rz"], "roller": ["y"]}
 
 
 def _held(value: Any) -> Any:
-    if isinstance(value, str) and value.strip().lower() not in DIRECTIONS:
-        word = value.strip().lower()
+    if isinstance(value, str) and fold(value) not in DIRECTIONS:
+        word = fold(value)
         if word not in SUPPORTS:
             raise ValueError(f'unknown support {show(value)}. Use {listing(SUPPORTS)}, or a list from "x", "y", "rz".')
         return SUPPORTS[word]

@@ -8,7 +8,7 @@ from raystudy.certify.task import RelaxationSettings
 from raystudy.frame.model import Goal, Partition
 from raystudy.sdp.solution import SolverSettings
 from raystudy.study.faults import Fault, find_name, listing, unknown
-from raystudy.study.keys import show
+from raystudy.study.keys import fold, show
 from raystudy.study.members import ElementIndex
 from raystudy.study.schema import COUNTED_STRATEGIES, PARTITION_STRATEGIES, StudyFile
 
@@ -58,13 +58,13 @@ def build_partition(subdomains: list[list[str]], index: ElementIndex) -> Partiti
 def partition_faults(study: StudyFile, index: ElementIndex | None, *, unused_too: bool) -> Iterator[Fault]:
     """`index` is None when the members have faults of their own."""
     wanted = study.relaxation.partition
-    named, strategy = find_name(wanted, study.partitions), wanted.strip().lower()
+    named, strategy = find_name(wanted, study.partitions), fold(wanted)
     if named is None and strategy not in PARTITION_STRATEGIES:
         yield Fault(
             ("relaxation", "partition"), unknown("partition", wanted, [*PARTITION_STRATEGIES, *study.partitions])
         )
     for name, subdomains in study.partitions.items():
-        if name.strip().lower() in PARTITION_STRATEGIES:
+        if fold(name) in PARTITION_STRATEGIES:
             yield Fault(("partitions", name), "a built-in strategy has this name. Choose another.")
         elif index is not None and (unused_too or name == named):
             try:
@@ -77,7 +77,7 @@ def build_relaxation_settings(study: StudyFile, index: ElementIndex) -> Relaxati
     """`parts` is left out where it is ignored, so that cases which differ only there are equal."""
     given: dict[str, Any] = dict(study.relaxation)
     named = find_name(given["partition"], study.partitions)
-    strategy = given["partition"].strip().lower()
+    strategy = fold(given["partition"])
     given["partition"] = strategy if named is None else build_partition(study.partitions[named], index)
     if given["partition"] not in COUNTED_STRATEGIES:
         given["parts"] = None

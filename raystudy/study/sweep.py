@@ -8,7 +8,7 @@ from typing import Any
 
 from raystudy.study.changes import Change, check_key, dotted_items, resolve_names
 from raystudy.study.faults import Fault, Refusal, find_name
-from raystudy.study.keys import Key, format_key, parse_key, show
+from raystudy.study.keys import Key, fold, format_key, parse_key, show
 from raystudy.study.limits import MAX_AXES, MAX_CASES
 from raystudy.study.schema import SweepAxis
 from raystudy.study.validate import Document
@@ -193,7 +193,7 @@ def _to_real(value: Any) -> float:
 
 def _reader(key: Key, document: Document) -> Callable[[Any], Coordinate]:
     def keyword(value: Any) -> str:
-        return to_name(value).strip().lower()
+        return fold(to_name(value))
 
     def partition(value: Any) -> str:
         named = document.get("partitions")

@@ -20,11 +20,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*""")
+# Text pasted from a page or a word processor has other spaces than TOML's. Those inside names stay.
+_ODD_SPACE = re.compile(rf"({_STRING_OR_COMMENT.pattern})|[\u00a0\u2000-\u200a\u202f\u3000]")
 # tomllib takes time and memory as the square of a key's length.
 _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
 
 # Tried in order on the line that TOML refuses, with its strings and its comment taken out.
 _SLIPS = (
+    (r"^\s*```", "That is Markdown's fence around the code: remove it, and the one at the end."),
     (r"[“”„‘’‚«»]", 'It has curly quotes: use straight ones (").'),
     (r"[−–—‐‑]", "It has a dash where a minus sign (-) belongs."),
     (r"^\s*(;|//|%)", "A comment starts with #."),
@@ -87,6 +90,8 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if (spaced := _ODD_SPACE.sub(lambda match: match[1] or " ", text)) != text:
+            return parse_toml(spaced, source)
         raise InputError(_explain(str(error), text, source)) from None
     except RecursionError:
         raise InputError(f"{source}: lists or tables are nested too deeply") from None

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, ValidationInfo, WithJsonSchema
 
 from raystudy.study.faults import find_name, unknown
-from raystudy.study.keys import show
+from raystudy.study.keys import fold, show
 from raystudy.study.limits import MAX_MAGNITUDE
 
 _COMMA = re.compile(r"[-+]?[\d.]*\d,\d[\d.,]*([eE][-+]?\d+)?")
@@ -115,7 +115,7 @@ def reference(table: str, what: str) -> Any:
 
 
 def _any_case(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
+    return fold(value) if isinstance(value, str) else value
 
 
 def _reader(read: Callable[[Any], Any], accepted: Any) -> Any:

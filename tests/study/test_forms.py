@@ -11,7 +11,7 @@ import pytest
 from raystudy.errors import InputError
 from raystudy.study.load import load_study, parse_study
 from raystudy.study.schema import ENTRIES, SETTINGS
-from tests.study.samples import CANTILEVER, STUDIES, TEMPLATES, edited, line_of, write
+from tests.study.samples import CANTILEVER, ROOT, STUDIES, TEMPLATES, edited, line_of, write
 
 OUR_KEYS = {name for model in (*ENTRIES.values(), *SETTINGS.values()) for name in model.model_fields}
 OUR_TABLES = "materials|sections|nodes|supports|members|loads|combinations|problem|partitions|relaxation|sweep"
@@ -35,6 +35,8 @@ FORMS = {
     "code page": lambda text: f"# Träger, 5 €\n{text}".encode("cp1252", "replace"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
+    "no-break spaces": lambda text: text.replace(" = ", "\u00a0=\u00a0").encode(),
+    "wide letters": lambda text: text.replace("young", '"ｙｏｕｎｇ"').replace("pinned", "ｐｉｎｎｅｄ").encode(),
     "letter case": lambda text: shouted(text).encode(),
     "integers": lambda text: re.sub(r"(\d)\.0\b", r"\1", text).encode(),
     "quoted numbers": lambda text: re.sub(NUMBER, r'"\1"', text).encode(),
@@ -48,6 +50,11 @@ def meaning(study):
     return axes, study.warnings, [study.task(index) for index in indices[:: 1 + len(indices) // 7]]
 
 
+def test_each_form_changes_the_file():
+    text = (ROOT / "studies" / "quick.toml").read_text(encoding="utf-8")
+    assert len({text.encode(), *(save(text) for save in FORMS.values())}) == len(FORMS) + 1
+
+
 @pytest.mark.parametrize("path", [*STUDIES, *TEMPLATES], ids=lambda path: path.stem)
 def test_a_resaved_example_has_the_same_cases(path, tmp_path):
     text, clean = path.read_text(encoding="utf-8"), meaning(load_study(path))
@@ -55,7 +62,6 @@ def test_a_resaved_example_has_the_same_cases(path, tmp_path):
     copy = tmp_path / "my frames (é)" / "a study.toml"
     copy.parent.mkdir()
     for form, save in FORMS.items():
-        assert save(text) != text.encode(), form
         copy.write_bytes(save(text))
         assert meaning(load_study(copy)) == clean, form
 
@@ -115,7 +121,8 @@ def test_a_dict_is_read_as_its_file(tmp_path):
         ("young = 200.0", "young = 2.1*10^8", "formula"),
         ("density = 1.0", "density = .5", "0.5"),
         ("fy = -3.0", "fy = −3.0", "minus sign"),
-        ("fy = -3.0", "fy =\u00a0-3.0", "NO-BREAK SPACE"),
+        ("fy = -3.0", "fy = \u200b-3.0", "ZERO WIDTH SPACE"),
+        ("[materials.steel]", "```toml\n[materials.steel]", "Markdown"),
         ('material = "steel"', "material = “steel”", "curly quotes"),
         ('material = "steel"', "material = steel", "needs quotes"),
         ("[members.arm]", "[members.träger]", "in quotes"),

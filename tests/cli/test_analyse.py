@@ -1,0 +1,61 @@
+import json
+from math import pi, sqrt
+
+import pytest
+
+from raystudy.cluster.driver import run_study
+from raystudy.study.load import load_study
+from tests.study.samples import CANTILEVER, TRUSS, command, edited, write
+
+SWEEP = '[sweep]\nload = { key = "loads.down.fy", values = [-1.0, -2.0] }'
+
+
+def tables(*words):
+    result = command("analyse", *words, "--format", "json")
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def test_a_cantilever_of_fixed_area_follows_beam_theory(tmp_path):
+    """P = 3, L = 2, E = 200 and a square of side 1: the tip moves by PL³/3EI, and the stress is 6PL."""
+    text = edited(CANTILEVER, ('group = "all"', "area = 1"), ("inertia = [0.0, 1.0, 0.0]", 'shape = "square"'))
+    found = tables(write(tmp_path, text.partition("[problem]")[0]))
+    tip, (wall,), (arm,) = found["displacements"][1], found["reactions"], found["end_forces"]
+    assert (tip["node"], tip["uy"], tip["rz"]) == ("tip", pytest.approx(-0.48), pytest.approx(-0.36))
+    assert (wall["fy"], wall["mz"]) == pytest.approx((3, 6))
+    assert (arm["moment_start"], arm["stress"]) == pytest.approx((-6, 36))
+
+
+def test_sel_picks_a_case_of_the_sweep(tmp_path):
+    path = write(tmp_path, edited(TRUSS, ('"bar" }', '"bar", area = 1 }')) + SWEEP)
+    strut, tie = tables(path, "--sel", "load=-2")["end_forces"]
+    assert (strut["axial_start"], tie["axial_start"]) == pytest.approx((-2, 2 * sqrt(2)))
+    assert strut["buckling_ratio"] == pytest.approx(2 / (pi**2 / 12))
+
+
+def test_free_areas_need_a_design(tmp_path):
+    result = command("analyse", write(tmp_path, TRUSS))
+    assert result.exit_code == 2
+    assert '"ac" and "bc"' in result.stderr and "--design" in result.stderr
+
+
+def test_a_design_is_analysed_under_the_loads_of_its_own_case(tmp_path, pool):
+    path, cube = write(tmp_path, TRUSS + "[relaxation]\norder = 1\n" + SWEEP), tmp_path / "cube.zarr"
+    run_study(load_study(path), cube, pool=pool, quiet=True)
+    (summary,) = tables(path, "--design", cube, "--sel", "load=-2")["summary"]
+    assert (summary["compliance"], summary["weight"]) == pytest.approx((9, 4), rel=1e-5)
+
+    unnamed = command("analyse", path, "--design", cube)
+    assert unnamed.exit_code == 2 and "--sel load=VALUE" in unnamed.stderr
+    doubled = command("analyse", path, "--design", cube, "--sel", "load=-1", "--set", "loads.down.scale=2")
+    assert doubled.exit_code == 0 and "differs from the frame or the loads" in doubled.stderr
+    regrouped = command("analyse", path, "--design", cube, "--sel", "load=-1", "--set", "members.ac.group=new")
+    assert regrouped.exit_code == 2 and 'no area for "new"' in regrouped.stderr
+
+
+def test_a_design_that_cannot_carry_a_new_load_says_so(tmp_path, pool):
+    text = edited(TRUSS, ("fy = -1.0", "fx = 4.0")) + "[relaxation]\norder = 1"
+    path, cube = write(tmp_path, text), tmp_path / "cube.zarr"
+    run_study(load_study(path), cube, pool=pool, quiet=True)
+    result = command("analyse", path, "--design", cube, "--set", "loads.down.fy=-1")
+    assert result.exit_code == 1 and "cannot carry" in result.stderr
