@@ -60,7 +60,8 @@ def _by_vertices(a: Entries, points: Points) -> bool:
     if not (multilinear and 2 ** len(used) <= MOST_VERTICES and scaling.bounded[used].all()):
         return False
     point = scaling.middle.copy()
-    for point[used] in product(*((scaling.lower[i], scaling.upper[i]) for i in used)):
+    for vertex in product(*((scaling.lower[i], scaling.upper[i]) for i in used)):
+        point[used] = vertex
         if points.least_eigenvalue(a, point) < -1e-13:
             return False
     return True
