@@ -38,13 +38,14 @@ def connect(address: str | None = None, cpus: int | None = None) -> Iterator[Non
 
 def is_private() -> bool:
     """Whether this process started the Ray that it is connected to."""
-    return bool(ray._private.worker._global_node.head)
+    node: Any = ray._private.worker._global_node
+    return bool(node.head)
 
 
 def usable_cpus() -> int:
     """What the machine, its container and the CPU affinity (as under SLURM) allow."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(allowed, ray._private.utils.get_num_cpus(override_docker_cpu_warning=True)))
+    return max(1, min(allowed, int(ray._private.utils.get_num_cpus(override_docker_cpu_warning=True))))
 
 
 @contextmanager
@@ -107,7 +108,7 @@ def _joined(address: str) -> Iterator[None]:
             "with the head's HOST:PORT, or submit the command as a Ray job."
         )
     try:
-        _await_answer(services.canonicalize_bootstrap_address(address))
+        _await_answer(services.canonicalize_bootstrap_address(address) or address)
         ray.init(address=address, **_OPTIONS)
     except (OSError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
         ray.shutdown()
@@ -130,7 +131,7 @@ def _await_answer(address: str) -> None:
         try:
             host, _, port = address.rpartition(":")
             socket.create_connection((host.strip("[]"), int(port)), ANSWER_SECONDS).close()
-            ray._raylet.GcsClient(address=address)
+            ray._raylet.GcsClient(address=address)  # type: ignore[attr-defined]
             replies.append(None)
         except Exception as error:
             replies.append(error)

@@ -133,9 +133,10 @@ class Dispatcher:
         if not awaited:
             time.sleep(_TICK_SECONDS)
         elif ray.wait(awaited, timeout=_TICK_SECONDS)[0] and self._flights:
-            for stream in ray.wait(list(self._flights), num_returns=len(self._flights), timeout=0)[0]:
+            streams: list[Any] = ray.wait(list(self._flights), num_returns=len(self._flights), timeout=0)[0]
+            for stream in streams:
                 try:
-                    message = ray.get(next(stream))
+                    message: Any = ray.get(next(stream))
                 except (ray.exceptions.RayError, StopIteration):
                     message = Lost(0)
                 self._hear(stream, message)

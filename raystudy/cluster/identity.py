@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-from math import inf, isclose
+from math import isclose
 from typing import Any
 
-from raystudy.certify.task import DEFAULT_TIME_LIMIT, Task
+from raystudy.certify.task import Task
 from raystudy.frame.model import Frame
 
 MATCH = 1e-12
@@ -33,10 +33,6 @@ def essence(task: Task) -> list[Any]:
 
 def case_hash(task: Task) -> str:
     return hashlib.blake2b(json.dumps(essence(task)).encode(), digest_size=16).hexdigest()
-
-
-def allowed_seconds(task: Task) -> float:
-    return task.relaxation.time_limit or (DEFAULT_TIME_LIMIT if task.relaxation.order is None else inf)
 
 
 def alike(first: Any, second: Any) -> bool:

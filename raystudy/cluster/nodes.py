@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import ray
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 import raystudy
+
+NODE_LABEL = "ray.io/node-id"
 
 
 @dataclass
@@ -35,7 +36,8 @@ class Nodes(dict[str, Node]):
             node["NodeID"]: node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU", 0) >= 1
         }
         for name in self.keys() - living.keys():
-            del self[name]
+            if (probe := self.pop(name).probe) is not None:
+                ray.cancel(probe)
         for name in living.keys() - self.keys():
             resources = living[name]["Resources"]
             memory = resources.get("memory", 0) + resources.get("object_store_memory", 0)
@@ -66,5 +68,4 @@ def _ask_version(node: str) -> Any:
 
         return str(import_module("raystudy").__version__)
 
-    strategy = NodeAffinitySchedulingStrategy(node, soft=False)
-    return ray.remote(num_cpus=0, max_retries=0, scheduling_strategy=strategy)(installed_version).remote()
+    return ray.remote(num_cpus=0, max_retries=0, label_selector={NODE_LABEL: node})(installed_version).remote()

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import ray
 
 from raystudy.cluster.connection import connect, is_private
-from raystudy.cluster.nodes import Nodes, version_fault
+from raystudy.cluster.nodes import NODE_LABEL, Nodes, version_fault
 from raystudy.cluster.worker import Worker
 from raystudy.errors import InputError
 
@@ -17,7 +17,8 @@ _REFRESH_SECONDS = 1.0
 _PROBE_SECONDS = 60.0
 _FAILED_STARTS = 5
 # No retries by Ray: the driver decides. Task events would cost more than a small call.
-_Actor = ray.remote(num_cpus=1, max_restarts=0, max_task_retries=0, enable_task_events=False)(Worker)
+_OPTIONS: dict[str, Any] = {"num_cpus": 1, "max_restarts": 0, "max_task_retries": 0, "enable_task_events": False}
+_Actor: Any = ray.remote(**_OPTIONS)(Worker)
 _open: list["Pool"] = []
 
 
@@ -74,7 +75,7 @@ class Pool:
         for member in [member for member in self.members if member.state != "ready"]:
             self._advance(member)
         faulty = ",".join(name for name, node in self.nodes.items() if node.fault)
-        selector = {"ray.io/node-id": f"!in({faulty})"} if faulty else None
+        selector = {NODE_LABEL: f"!in({faulty})"} if faulty else None
         for _ in range(min(wanted, self.cpus) - len(self.members)):
             actor = _Actor.options(label_selector=selector).remote()
             self.members.append(Member(actor, actor.greet.remote()))

@@ -33,7 +33,8 @@ def find_sources(study: Study, survey: Survey, stored: StoredCases, place: str) 
     for case in kept:
         held.setdefault(hashes[case], {}).setdefault(limits[case], case)
 
-    found, lost = {}, []
+    found: dict[tuple[str, float], int] = {}
+    lost = []
     for hash_, by_limit in held.items():
         # Where the time limit is swept, each limit has its own result. One that is left over goes to a new limit.
         now = wanted.get(hash_, set())

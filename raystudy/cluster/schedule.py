@@ -67,7 +67,8 @@ def _seat(demand: Demand, cores: int, rooms: Mapping[str, Room[W]]) -> Seating[W
         return None
     home = max(homes, key=lambda name: (min(len(rooms[name].idle), cores), rooms[name].memory))
     memory = defaultdict(float, {home: demand.memory})
-    actors, lenders = [rooms[home].idle[0]], []
+    actors = [rooms[home].idle[0]]
+    lenders: list[W] = []
     threads = min(len(rooms[home].idle), cores)
     for name in sorted(rooms, key=lambda name: (name != home, -len(rooms[name].idle))):
         for worker in rooms[name].idle[name == home :]:

@@ -8,7 +8,7 @@ import numpy as np
 from raystudy.arrays import Floats, Ints
 from raystudy.certify.task import Task
 from raystudy.cluster.demand import structure_key
-from raystudy.cluster.identity import allowed_seconds, case_hash
+from raystudy.cluster.identity import case_hash
 from raystudy.errors import InputError
 from raystudy.study.study import Study
 
@@ -42,7 +42,7 @@ def survey_cases(study: Study, on_case: Callable[[int], None]) -> Survey:
         except InputError as error:
             survey.faults[case] = str(error)
         else:
-            survey.hashes[case], survey.limits[case] = case_hash(task), allowed_seconds(task)
+            survey.hashes[case], survey.limits[case] = case_hash(task), task.relaxation.seconds_allowed
             survey.kinds[case] = kinds.setdefault(
                 (structure_key(task), swept and study.placement_of(index)), len(kinds)
             )

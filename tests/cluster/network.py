@@ -5,17 +5,21 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 from tests.cluster.studies import wait_until
 
 HEAD = "10.77.0.1:6379"
-# `ray start` itself, but for the process that would ask clouds for their metadata.
+# `ray start` itself, but it neither asks clouds for their metadata nor looks for a route to the outside.
 RAY = """
 import os, sys
 from raystudy.cluster.connection import without_reports
+from ray._private import ray_constants, services
 from ray.scripts.scripts import main
 os.environ['PYTHONPATH'] = sys.argv.pop(1)  # for the node's workers
+services.get_node_ip_address = lambda *_: sys.argv[2].partition('=')[2]
 with without_reports():
+    ray_constants.ENABLE_RAY_CLUSTER = True
     main()
 """
 
@@ -56,10 +60,11 @@ class Network:
             ip("-n", name, "link", "set", link, "up")
         role = ["--head", "--include-dashboard=false", "--disable-usage-stats"] if host == 1 else [f"--address={HEAD}"]
         sizes = [f"--num-cpus={cpus}", "--num-gpus=0", "--object-store-memory=200000000"]
-        command = [*self.on(host), sys.executable, "-c", RAY, python_path, "start", *role]
-        with (self.folder / f"{host}.log").open("w") as log:
+        command = [*self.on(host), sys.executable, "-c", RAY, python_path, "start", f"--node-ip-address=10.77.0.{host}"]
+        with (self.folder / f"{host}.log").open("w") as log:  # not a pipe, which the node's processes would keep open
             options = {"stdout": log, "stderr": log, "env": {**os.environ, **self.env}, "cwd": self.folder}
-            subprocess.run([*command, f"--node-ip-address=10.77.0.{host}", *sizes], check=True, timeout=180, **options)
+            ended = subprocess.run([*command, *role, *sizes], timeout=180, **options)
+            assert ended.returncode == 0, Path(log.name).read_text()
 
     def kill(self, host):
         """Only what this test started lives in its namespaces."""

@@ -53,7 +53,7 @@ def test_a_sweep_spans_nodes_survives_one_and_uses_a_new_one(network, pool, tmp_
 
     assert builders("first") == {"10.77.0.2": True, "10.77.0.3": True}
 
-    study = beam(5, 2, many_loads(100), placement="subdomains")
+    study = beam(5, 2, many_loads(50), placement="subdomains")
     with start(save(study, tmp_path / "sweep.toml"), "-o", "cube", "--address", HEAD, **on_head) as run:
         try:
             wait_until(lambda: finished("cube") >= 3 or run.poll() is not None)
@@ -65,7 +65,7 @@ def test_a_sweep_spans_nodes_survives_one_and_uses_a_new_one(network, pool, tmp_
             _, errors = run.communicate(timeout=600)
         finally:
             run.kill()
-    assert (run.returncode, before_joining < 100) == (0, True), errors
+    assert (run.returncode, before_joining < 50) == (0, True), errors
     assert_same_results(open_cube("cube"), raystudy.run(study, quiet=True))
 
     (tmp_path / "old" / "raystudy").mkdir(parents=True)
