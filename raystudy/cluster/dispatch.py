@@ -19,7 +19,7 @@ from raystudy.cluster.survey import index_of, task_of
 
 ATTEMPTS = 3
 _TICK_SECONDS = 0.1
-# How long a case that could use more cores waits for workers that are starting. Others may hold their CPUs.
+# How long a case that could use more cores waits for workers that have not answered: others may hold their CPUs.
 _GATHER_SECONDS = 20.0
 
 
@@ -105,7 +105,7 @@ class Dispatcher:
 
     def _gathering(self, ready: int) -> bool:
         """Whether to wait for more workers, because the next case would keep the few that it starts with."""
-        if ready != self._gathered:
+        if ready != self._gathered or any(member.state in ("cold", "warming") for member in self._pool.members):
             self._gathered, self._gathering_since = ready, time.monotonic()
         expected = len(self._pool.members[: self._limit])
         if not ready or ready >= expected or time.monotonic() > self._gathering_since + _GATHER_SECONDS:
