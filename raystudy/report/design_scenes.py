@@ -22,7 +22,7 @@ from raystudy.report.tables import cell
 _LABELLED_VARIABLES = 30
 _MEMBER_FILL = "#4f86c6"
 _FIXED_FILL = "#9aa5ad"
-_FORCE_LENGTH, _MOMENT_RADIUS = 34.0, 9.0
+_FORCE_LENGTH, _MOMENT_RADIUS, _GAP = 34.0, 9.0, 104.0
 # A force or a moment below this share of the largest is left out of the drawing.
 _DRAWN_SHARE = 0.01
 
@@ -110,7 +110,7 @@ def interface_scene(frame: Frame, element_areas: Floats, bodies: Sequence[FreeBo
     """The subdomains pulled apart, each with the forces that its neighbours put on it, and its share of compliance."""
     sketch = sketch_of(frame)
     centres = [sum(sketch.points[node] for node in body.nodes) / len(body.nodes) for body in bodies]
-    spread = min(2.5, 104 / _typical_distance(centres))
+    shifts = _pulled_apart(sketch, centres)
     forces = np.concatenate([body.interface_forces for body in bodies])
     largest_force, largest_moment = np.hypot(forces[:, 0], forces[:, 1]).max(), np.abs(forces[:, 2]).max()
     arm = sketch.typical / sketch.scale
@@ -119,8 +119,8 @@ def interface_scene(frame: Frame, element_areas: Floats, bodies: Sequence[FreeBo
     marks: list[Mark] = []
     arrows: list[Mark] = []
     labels = Labels()
-    for index, (body, centre) in enumerate(zip(bodies, centres, strict=True)):
-        shift, colour = spread * centre, colour_of(index)
+    for index, (body, centre, shift) in enumerate(zip(bodies, centres, shifts, strict=True)):
+        colour = colour_of(index)
         marks += [mark for node in body.nodes for mark in sketch.support(node, shift)]
         for element in body.elements:
             start, end = sketch.ends(frame.elements[element])
@@ -145,11 +145,15 @@ def interface_scene(frame: Frame, element_areas: Floats, bodies: Sequence[FreeBo
     return marks + arrows + labels.marks
 
 
-def _typical_distance(points: Sequence[complex]) -> float:
-    """From a point to its nearest neighbour, and at least a pixel."""
-    distances = np.abs(np.subtract.outer(points, points))
-    np.fill_diagonal(distances, np.inf)
-    return max(float(np.median(distances.min(axis=1))), 1.0)
+def _pulled_apart(sketch: Sketch, centres: Sequence[complex]) -> list[complex]:
+    """Shifts that open a gap between neighbours. Subdomains about one centre, such as a storey's columns and its
+    braces, cannot be parted so, and go side by side."""
+    distances = np.abs(np.subtract.outer(centres, centres))
+    together = distances < 0.2 * sketch.typical
+    nearest = np.where(together, np.inf, distances).min(axis=1)
+    spread = min(2.5, _GAP / float(np.median(nearest)))
+    width = max(point.real for point in sketch.points) + spread * np.ptp(np.real(centres)) + _GAP
+    return (spread * np.array(centres) + width * np.tril(together, -1).sum(axis=1)).tolist()
 
 
 def _round_down(value: float) -> float:

@@ -1,9 +1,8 @@
 """The frame as it was understood: members by subdomain, supports, hinges and loads."""
 
-from cmath import rect
 from dataclasses import replace
 from functools import lru_cache
-from math import copysign, pi
+from math import copysign
 
 from raystudy.frame.model import Frame, Load, Partition
 from raystudy.report import symbols
@@ -14,7 +13,8 @@ from raystudy.report.tables import cell
 _NAMED_NODES = 120
 _NODE_NAME = "#5f6b73"
 _ARROW_LENGTH = 40.0
-_COMPASS = tuple(rect(1.0, pi * eighth / 4) for eighth in (1, 3, 7, 5, 2, 0, 4, 6))
+_DIAGONALS = [unit(way) for way in (1 + 1j, 1j - 1, 1 - 1j, -1 - 1j)]
+_AXES = [1j, 1 + 0j, -1 + 0j, -1j]
 
 
 def model_scene(frame: Frame, partition: Partition = ()) -> list[Mark]:
@@ -70,7 +70,8 @@ def _joints(sketch: Sketch) -> list[int]:
 
 def _node_name(sketch: Sketch, node: int) -> list[Label]:
     reach, name = 19 if any(sketch.nodes[node].held) else 8, cell(sketch.nodes[node].name)
-    ways = sorted(_COMPASS, key=lambda away: sketch.clearance(node, away) < 0.8)
+    # Loads mostly come along the axes, so the diagonals are tried first.
+    ways = sorted(_DIAGONALS, key=lambda away: sketch.clearance(node, away) < 0.8) + _AXES
     places = [symbols.label_beyond(sketch.points[node] + reach * away, away, name, _NODE_NAME) for away in ways]
     return sorted(places, key=lambda label: sketch.covers(label, 1.0))
 

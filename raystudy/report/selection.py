@@ -69,23 +69,22 @@ def _positions(cube: xr.Dataset, selections: Sequence[str]) -> dict[str, list[in
         if "=" not in selection:
             raise InputError(f"--sel takes AXIS=VALUE, not {selection!r}")
         # An axis's own name may hold "=".
-        named = [str(name) for name in cube.sizes if selection.startswith(f"{name}=")]
+        named = [name for name in case_axes(cube) if selection.startswith(f"{name}=")]
         name = max(named, key=len) if named else selection.partition("=")[0]
-        axis = _dimension(cube, name)
+        axis = _axis_named(cube, name)
         found = position(cube, axis, selection[len(name) + 1 :])
         if found not in positions.setdefault(axis, []):
             positions[axis].append(found)
     return positions
 
 
-def _dimension(cube: xr.Dataset, name: str) -> str:
-    names = [str(dimension) for dimension in cube.sizes]
-    matches = [known for known in names if known == name] or [
-        known for known in names if known.casefold() == name.strip().casefold()
+def _axis_named(cube: xr.Dataset, name: str) -> str:
+    axes = case_axes(cube)
+    matches = [known for known in axes if known == name] or [
+        known for known in axes if known.casefold() == name.strip().casefold()
     ]
     if len(matches) == 1:
         return matches[0]
-    axes = case_axes(cube)
     near = get_close_matches(name, axes, 1)
     hint = f"Did you mean {near[0]!r}?" if near else f"Its axes are {_listing(axes)}" if axes else "It holds one case"
     raise InputError(f"the cube has no axis {name!r}. {hint}")

@@ -46,7 +46,7 @@ def sobol_variables(study: Study, samples: xr.Dataset, axes: Collection[str]) ->
         indices = estimate(values, factors, table.seed)
         first, total = indices.first, indices.total
         note = (
-            f"From {len(values)} cases ({len(values) // (factors + 2)} base samples), in which the optimum has mean "
+            f"The indices come from {len(values)} cases ({len(values) // (factors + 2)} base samples), in which the optimum has mean "
             f"{values.mean():.4g} and standard deviation {values.std():.3g}. Intervals are {CONFIDENCE:.0%}."
         )
         if base_count(table.samples) < _FEW:

@@ -21,5 +21,7 @@ function scene(marks, title) {
   document.body.append(drawing);
   const box = drawing.getBBox(), margin = 10, width = box.width + 2 * margin, height = box.height + 2 * margin;
   drawing.remove();
-  return filled(drawing, { viewBox: [box.x - margin, box.y - margin, width, height].join(" "), width, height }, []);
+  // It shrinks to fit until its text is barely readable, and then its card scrolls.
+  const viewBox = [box.x - margin, box.y - margin, width, height].join(" "), style = `min-width: ${0.7 * width}px`;
+  return filled(drawing, { viewBox, width, height, style }, []);
 }
