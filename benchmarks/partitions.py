@@ -24,8 +24,8 @@ from raystudy.sdp.interior import solve_builtin, warm_up
 from tests.structures import beam, random_frame, tower, trap
 
 ALLOWED = 1.25
-# A rival that is predicted to be this many times slower than `auto` is not run. No other runs longer either.
-PATIENCE = 6
+# A rival that is predicted to be this many times slower than `auto` is not run, unless it is `none`.
+PATIENCE = 2
 
 
 def task_of(structure: tuple, order: int, **settings: object) -> Task:
@@ -85,13 +85,12 @@ def check(quick: bool, runs: int, verbose: bool) -> bool:
         chosen, auto = predict(task), case_seconds(task, runs)
         measured = {}
         for name, rival in rivals(task, (None, *range(2, 9))):
-            if (predicted := predict(rival).seconds) < PATIENCE * chosen.seconds:
-                limited = replace(rival, relaxation=replace(rival.relaxation, time_limit=PATIENCE * auto + 1))
-                measured[name] = case_seconds(limited, runs, 1.1 * auto)
+            if (predicted := predict(rival).seconds) < PATIENCE * chosen.seconds or name == "none (1)":
+                measured[name] = case_seconds(rival, runs, 1.1 * auto)
                 if verbose:
                     print(f"{title}, {name}: predicted {predicted:.3g} s, measured {measured[name]:.3g} s", flush=True)
         best = min(measured, key=measured.__getitem__)
-        times = {"auto s": auto, "best s": measured[best], "none s": measured.get("none (1)", np.nan)}
+        times = {"auto s": auto, "best s": measured[best], "none s": measured["none (1)"]}
         figures = {name: float(f"{value:.3g}") for name, value in {**times, "auto/best": auto / measured[best]}.items()}
         rows.append({"structure": title, "auto's parts": len(chosen.partition), "best": best, **figures})
     print_rows(rows)

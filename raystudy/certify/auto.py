@@ -6,7 +6,7 @@ from math import inf
 from raystudy.certify.cost import setup_cost
 from raystudy.certify.task import RelaxationSettings
 from raystudy.frame.model import Partition
-from raystudy.frame.partitions import COUNTED_STRATEGIES, FIXED_STRATEGIES, canonical, split
+from raystudy.frame.partitions import COUNTED_STRATEGIES, FIXED_STRATEGIES, canonical, slices, split
 from raystudy.frame.structure import Structure
 
 # The search may take this share of the solve that it hopes to shorten, and no more than so many seconds. Both go by
@@ -42,6 +42,7 @@ def _candidates(structure: Structure, settings: RelaxationSettings) -> Iterator[
     elif strategy == "auto":
         yield from (split(structure, name) for name in FIXED_STRATEGIES)
         yield from (split(structure, name, parts) for name in COUNTED_STRATEGIES for parts in _counts(structure))
+        yield from (slices(structure, parts) for parts in _counts(structure))
     elif strategy in COUNTED_STRATEGIES and settings.parts is None:
         yield from (split(structure, strategy, parts) for parts in _counts(structure))
     else:

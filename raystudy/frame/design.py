@@ -58,8 +58,10 @@ def polish(structure: Structure, goal: Goal, areas: Floats, deadline: float | No
     # With self-weight a thin member sags as much as a thick one, so no descent leads to taking it out.
     whole = sizing.scaled(np.maximum(areas, FLOORS[0] * total / structure.weights))
     starts = [whole, _without(sizing, areas, structure.weights * areas < 1e-3 * total)]
+    if not areas.all() and np.isfinite(sizing.compliance(areas)).all():
+        starts.append(sizing.scaled(areas))
     found = (_settle(sizing, start, FINE, deadline) for start in starts if start is not None)
-    return _best(sizing.design(whole), *found)
+    return _best(sizing.design(areas), sizing.design(whole), *found)
 
 
 def _starts(sizing: Sizing) -> Iterator[Floats]:

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 from scipy import sparse
 
+from raystudy.arrays import Ints
 from raystudy.frame.model import Partition
 from raystudy.frame.structure import Structure
 
@@ -25,10 +26,18 @@ def split(structure: Structure, strategy: str, parts: int = 1) -> Partition:
         case "groups":
             return _by_label(element.member if element.variable is None else element.variable for element in elements)
         case "contiguous":
-            return tuple(tuple(run.tolist()) for run in np.array_split(np.arange(len(elements)), parts))
+            return _runs(np.arange(len(elements)), parts)
         case "metis":
             return _metis(structure, parts)
     raise ValueError(f"unknown partition strategy {strategy!r}")
+
+
+def slices(structure: Structure, parts: int) -> Partition:
+    """Equal runs along the frame's longer side, whatever the order of the file: the storeys of a tower, or the bays
+    of a bridge."""
+    middles = structure.points[structure.ends].mean(axis=1)
+    along = int(np.argmax(np.ptp(middles, axis=0)))
+    return _runs(np.lexsort((middles[:, 1 - along], middles[:, along])), min(parts, len(middles)))
 
 
 def canonical(partition: Partition) -> Partition:
@@ -62,6 +71,10 @@ def _metis(structure: Structure, parts: int) -> Partition:
     # Recursive bisection, because the k-way method leaves parts empty on graphs as small as ours.
     cut = pymetis.part_graph(parts, adjacency, eweights=graph.data, recursive=True, options=options)
     return _by_label(cut.vertex_part)
+
+
+def _runs(order: Ints, parts: int) -> Partition:
+    return tuple(tuple(sorted(run.tolist())) for run in np.array_split(order, parts))
 
 
 def _by_label(labels: Iterable[Hashable]) -> Partition:

@@ -6,7 +6,7 @@ import pytest
 
 from raystudy.certify.predict import predict
 from raystudy.certify.task import RelaxationSettings, Task
-from raystudy.frame.partitions import COUNTED_STRATEGIES, FIXED_STRATEGIES, split
+from raystudy.frame.partitions import COUNTED_STRATEGIES, FIXED_STRATEGIES, canonical, split
 from raystudy.frame.structure import Structure
 from tests.structures import beam, cantilever, random_frame, storeys, tower, truss
 
@@ -44,6 +44,13 @@ def test_auto_decomposes_only_where_it_pays():
     assert len(predicted(beam(3), order=1).partition) == 1
     chosen, whole = predicted(tower(3)), predicted(tower(3), partition="none")
     assert len(chosen.partition) > 1 and chosen.seconds < whole.seconds / 2
+
+
+def test_auto_finds_the_storeys_in_any_order_of_the_file():
+    frame, goal = tower(3)
+    order = [(7 * i) % 24 for i in range(24)]
+    partition = predicted((replace(frame, elements=tuple(frame.elements[i] for i in order)), goal)).partition
+    assert canonical(tuple(tuple(order[i] for i in part) for part in partition)) == storeys(3)
 
 
 def test_the_model_chooses_the_number_of_parts():

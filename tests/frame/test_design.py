@@ -79,6 +79,14 @@ def test_polishing_survives_any_start(start):
     assert design.objective == pytest.approx(1.0, rel=1e-9) if any(start) else design is None
 
 
+def test_polishing_never_spoils_a_design():
+    frame, goal = random_frame(135, gravity=True, loadings=3, fixed=1)
+    structure = Structure(frame)
+    goal = Goal("weight", 1.3 * best_design(structure, goal).objective)
+    design = best_design(structure, goal)
+    assert polish(structure, goal, design.areas).objective <= design.objective
+
+
 def test_many_variables_are_resized_to_near_the_optimum():
     coarse, fine = (best_design(Structure(frame), goal).objective for frame, goal in (beam(100), beam(600)))
     assert coarse * 0.999 < fine < coarse
