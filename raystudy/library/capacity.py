@@ -2,6 +2,7 @@
 
 import psutil
 
+from raystudy.decomposition.interface import incidence
 from raystudy.errors import InputError
 from raystudy.library.options import MAX_ORDER, Options
 from raystudy.polynomial.monomials import basis_size
@@ -12,12 +13,20 @@ from raystudy.sdp.memory import peak_bytes
 
 
 class TooLarge(InputError):
-    pass
+    """Ends a climb, and is an error only at the first order."""
 
 
 def relax_within_memory(problem: Problem, order: int, options: Options) -> Relaxation:
     if order > MAX_ORDER:
         raise TooLarge(f"a problem of degree {problem.degree} needs order {order}, and the limit is {MAX_ORDER}")
+    for arrow in problem.arrows:
+        # Eliminating the interface forces takes a few dense matrices with a row for each row of each piece.
+        rows = sum(len(piece.rows) for piece in arrow.pieces)
+        forces = incidence([piece.rows for piece in arrow.pieces]).shape[1]
+        if 8.0 * 6 * rows * forces > psutil.virtual_memory().available:
+            raise TooLarge(
+                f"an arrow with {forces:,} interface forces is too large for memory: merge neighbouring pieces"
+            )
     prior = options.decomposition == "prior" and order > 0
     relaxation = relax(problem, order, options.basis, options.interface, "prior" if prior else "posterior")
     # Even the exact count takes work that grows with the moment matrix, so try that alone first.

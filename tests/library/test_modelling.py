@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -88,6 +89,12 @@ REFUSED = [
 def test_refusals_say_what_to_do(action, message):
     with pytest.raises(InputError, match=message):
         action()
+
+
+def test_too_many_interface_forces_are_refused_before_they_are_eliminated(monkeypatch):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=1e5))
+    with pytest.raises(InputError, match="merge neighbouring pieces"):
+        minimize(x, arrow([(np.eye(30), np.ones(30))] * 3, x))
 
 
 def test_the_manuals_examples_run_and_start_no_ray():
