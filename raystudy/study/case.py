@@ -57,7 +57,7 @@ def read_case(document: Document, *, mechanics: bool, unused_partitions: bool) -
         () if "problem" in broken else goal_faults(study),
         () if "partitions" in broken else partition_faults(study, index, unused_too=unused_partitions),
     )
-    faults = tuple(dict.fromkeys(islice(found, 4 * MOST_FAULTS)))
+    faults = tuple(dict.fromkeys(islice(found, 2 * MOST_FAULTS)))
     at_fault = broken | {fault.key[0] for fault in faults}
     if index is None or at_fault & _FRAME_TABLES or any(fault.key[-1] == "load_cases" for fault in faults):
         return Case(study, faults)

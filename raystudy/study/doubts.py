@@ -15,8 +15,8 @@ def layout_doubts(study: StudyFile) -> Iterator[Fault]:
 
     reached, names, points = reached_nodes(study), list(study.nodes), list(study.nodes.values())
     # A wider net than for a length of zero: typed coordinates that should meet differ in their last digits.
-    near = KDTree(points).query_ball_point(points, 1000 * SAME_PLACE * extent(study))
-    for position, (name, others) in enumerate(zip(names, near, strict=True)):
+    _, near = KDTree(points).query(points, k=4, distance_upper_bound=1000 * SAME_PLACE * extent(study))
+    for position, (name, others) in enumerate(zip(names, near.tolist(), strict=True)):
         if (first := min(others)) < position:
             yield Fault(("nodes", name), f"is in the same place as {show(names[first])}, and they are not joined")
         if name not in reached:

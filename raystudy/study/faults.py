@@ -9,7 +9,7 @@ from itertools import islice
 from raystudy.study.keys import Key, show
 
 _LISTED = 12
-_COMPARED = 300
+_COMPARED = 100
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Refusal(Exception):
         self.faults = faults
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     return unicodedata.normalize("NFC", name).strip()
 
 
@@ -34,8 +34,8 @@ def find_name(name: str, names: Collection[str]) -> str | None:
     """The one of `names` that reads as `name`. Outer spaces, and how an accent is encoded, do not count."""
     if name in names:
         return name
-    plain = _plain(name)
-    return next((other for other in names if _plain(other) == plain), None)
+    plain = plain_name(name)
+    return next((other for other in names if plain_name(other) == plain), None)
 
 
 def nearest(name: str, names: Iterable[str]) -> list[str]:

@@ -55,12 +55,14 @@ def _walk(text: str) -> Iterator[tuple[Key, int, int | None]]:
         line += token.count("\n")
 
 
-def key_lines(text: str) -> dict[Key, int]:
-    """The line on which each key, and each table above it, first appears."""
+def key_lines(text: str, wanted: set[Key]) -> dict[Key, int]:
+    """The line on which each key, and each table above it, first appears. Stops once it has those `wanted`."""
     lines: dict[Key, int] = {}
     for key, line, _ in _walk(text):
         for depth in range(1, len(key) + 1):
             lines.setdefault(key[:depth], line)
+        if wanted <= lines.keys():
+            break
     return lines
 
 

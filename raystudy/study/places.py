@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from operator import itemgetter
 
 from raystudy.errors import InputError
 from raystudy.study.faults import Fault
@@ -20,30 +20,27 @@ class Places:
     text: str
     overridden: tuple[Key, ...] = ()
 
-    @cached_property
-    def _lines(self) -> dict[Key, int]:
-        return key_lines(self.text)
-
     def describe(self, faults: Iterable[Fault], swept: Swept = ()) -> list[str]:
         """One line for each fault, in the file's order."""
-        placed = sorted(((*self._place(fault.key, swept), fault) for fault in faults), key=lambda item: item[0])
-        lines = [
+        traced = [(next((axis for key, axis in swept if _overlap(key, fault.key)), None), fault) for fault in faults]
+        lines = key_lines(self.text, {axis or fault.key for axis, fault in traced})
+        placed = sorted(((*self._place(fault.key, axis, lines), fault) for axis, fault in traced), key=itemgetter(0))
+        described = [
             printable(": ".join(filter(None, (place, format_key(fault.key)[:200], fault.message))))
             for _, place, fault in placed[:MOST_FAULTS]
         ]
-        return lines + ["… and more."] * (len(placed) > MOST_FAULTS)
+        return described + ["… and more."] * (len(placed) > MOST_FAULTS)
 
     def refuse(self, faults: Iterable[Fault], swept: Swept = ()) -> InputError:
         lines = self.describe(faults, swept)
         return InputError(lines[0] if len(lines) == 1 else "\n  ".join(["the study has these faults:", *lines]))
 
-    def _place(self, key: Key, swept: Swept) -> tuple[int, str]:
+    def _place(self, key: Key, axis: Key | None, lines: dict[Key, int]) -> tuple[int, str]:
         """Where the value came from: the axis or the override that set it, else the nearest key in the file."""
-        axis = next((axis for target, axis in swept if _overlap(target, key)), None)
         key, note = (key, "") if axis is None else (axis, f" ({format_key(axis)})")
         if any(_overlap(target, key) for target in self.overridden):
             return 0, f"{self.source}, --set{note}"
-        line = next((self._lines[key[:depth]] for depth in range(len(key), 0, -1) if key[:depth] in self._lines), 0)
+        line = next((lines[key[:depth]] for depth in range(len(key), 0, -1) if key[:depth] in lines), 0)
         return line, f"{self.source}, line {line}{note}" if line else self.source
 
 

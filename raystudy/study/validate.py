@@ -11,6 +11,7 @@ from raystudy.study.faults import Fault, listing, nearest, unknown
 from raystudy.study.keys import Key, show
 from raystudy.study.limits import MAX_ELEMENTS, MAX_NODES
 from raystudy.study.schema import ENTRIES, SETTINGS, StudyFile
+from raystudy.study.values import KnownNames
 
 Document = dict[str, Any]
 
@@ -35,21 +36,25 @@ def validate(document: Document) -> Validated:
         if isinstance(document.get(table), dict) and (count := len(document[table])) > most:
             fault = Fault((table,), f"{count} entries are past the limit of {most}")
             return Validated(StudyFile(), (fault,), frozenset(StudyFile.model_fields))
+    known = KnownNames(document)
     try:
-        return Validated(StudyFile.model_validate(document, context=document))
+        return Validated(StudyFile.model_validate(document, context=known))
     except ValidationError as failure:
         errors = failure.errors(include_url=False)
     sound = {name: dict(table) if isinstance(table, dict) else table for name, table in document.items()}
     broken: set[str] = set()
     for error in errors:
         table, *below = map(str, error["loc"])
-        broken.update([table] if table in StudyFile.model_fields else nearest(table, StudyFile.model_fields))
+        broken.add(table)
         if below and table not in SETTINGS:
             sound[table].pop(below[0], None)
         else:
             sound.pop(table, None)
-    faults = _faults(errors[: 4 * MOST_FAULTS])
-    return Validated(StudyFile.model_validate(sound, context=document), faults, frozenset(broken))
+    # A misspelt table is not also a missing one.
+    strangers = sorted(broken - set(StudyFile.model_fields))[:MOST_FAULTS]
+    broken.update(meant for table in strangers for meant in nearest(table, StudyFile.model_fields))
+    faults = _faults(errors[: 2 * MOST_FAULTS], known)
+    return Validated(StudyFile.model_validate(sound, context=known), faults, frozenset(broken))
 
 
 def keys_of(table: Key) -> list[str]:
@@ -58,7 +63,7 @@ def keys_of(table: Key) -> list[str]:
     return list(model.model_fields)
 
 
-def _faults(errors: list[Any]) -> tuple[Fault, ...]:
+def _faults(errors: list[Any], known: KnownNames) -> tuple[Fault, ...]:
     keys = [tuple(part for part in error["loc"] if isinstance(part, str) and part != "[key]") for error in errors]
     # A misspelt key is one fault, and not also a missing key.
     excused: set[Key] = set()
@@ -67,7 +72,7 @@ def _faults(errors: list[Any]) -> tuple[Fault, ...]:
             meant = keys_of(key[:-1]) if _is_dotted_name(key, error["input"]) else nearest(key[-1], keys_of(key[:-1]))
             excused.update((*key[:-1], name) for name in meant)
     faults = (
-        Fault(key, _message(key, error))
+        Fault(key, _message(key, error, known))
         for key, error in zip(keys, errors, strict=True)
         if error["type"] != "missing" or key not in excused
     )
@@ -79,10 +84,12 @@ def _is_dotted_name(key: Key, value: Any) -> bool:
     return len(key) == 3 and isinstance(value, dict) and not nearest(key[-1], keys_of(key[:-1]))
 
 
-def _message(key: Key, error: Mapping[str, Any]) -> str:
+def _message(key: Key, error: Mapping[str, Any], known: KnownNames) -> str:
     kind, value = error["type"], error["input"]
     if kind == "value_error":
         return str(error["ctx"]["error"])
+    if kind == "unknown_name":
+        return unknown(error["ctx"]["what"], error["ctx"]["name"], known.of(error["ctx"]["table"]))
     if kind == "missing":
         return "is missing"
     if kind == "extra_forbidden":

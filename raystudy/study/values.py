@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Callable
-from typing import Annotated, Any
+from collections.abc import Callable, Collection
+from typing import Annotated, Any, cast
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, ValidationInfo, WithJsonSchema
+from pydantic_core import PydanticCustomError
 
-from raystudy.study.faults import find_name, unknown
+from raystudy.study.faults import plain_name
 from raystudy.study.keys import fold, show
 from raystudy.study.limits import MAX_MAGNITUDE
 
@@ -99,16 +100,36 @@ def shaped(form: str, *, decimals: bool = True) -> Any:
     return BeforeValidator(read)
 
 
+class KnownNames:
+    """The validation's context: the names in each table of the whole document."""
+
+    def __init__(self, document: dict[str, Any]) -> None:
+        self._document = document
+        self._plain: dict[str, dict[str, str]] = {}
+
+    def of(self, table: str) -> Collection[str]:
+        names = self._document.get(table)
+        return names if isinstance(names, dict) else ()
+
+    def find(self, table: str, name: str) -> str | None:
+        """As `find_name`, but as quick for thousands of wrong names as for one."""
+        if name in self.of(table):
+            return name
+        if table not in self._plain:
+            self._plain[table] = {plain_name(other): other for other in self.of(table)}
+        return self._plain[table].get(plain_name(name))
+
+
 def reference(table: str, what: str) -> Any:
-    """A name that `table` must hold. The validation's context is the whole document."""
+    """A name that `table` must hold."""
 
     def read(name: str, info: ValidationInfo) -> str:
-        names = (info.context or {}).get(table)
-        if not names or not isinstance(names, dict):
+        known = cast(KnownNames, info.context)
+        if not known.of(table):
             return name  # the missing table is one fault, not one for each reference
-        found = find_name(name, names)
-        if found is None:
-            raise ValueError(unknown(what, name, names))
+        if (found := known.find(table, name)) is None:
+            # The nearest name is costly, and is only looked for if this fault is among those shown.
+            raise PydanticCustomError("unknown_name", "unknown {what}", {"what": what, "table": table, "name": name})
         return found
 
     return AfterValidator(read)

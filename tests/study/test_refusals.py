@@ -159,6 +159,14 @@ def test_limits(tmp_path):
         load_study(write(tmp_path, CANTILEVER + "#" * limits.MAX_FILE_BYTES))
 
 
+def test_thousands_of_wrong_names_give_a_short_list():
+    nodes = "".join(f"n{k} = [{k}, 1]\n" for k in range(2000))
+    members = "".join(edited(SECOND_MEMBER, ("more", f"m{k}"), ("far", f"N{k}")) for k in range(2000))
+    lines = refusal(edited(CANTILEVER, ("[nodes]\n", f"[nodes]\n{nodes}")) + members).splitlines()
+    assert lines[1].endswith('unknown node "N0". Did you mean "n0"?')
+    assert len(lines) < 40 and "more" in lines[-1]
+
+
 def test_what_is_no_study_file(tmp_path):
     (tmp_path / "sheet.xlsx").write_bytes(b"PK\x03\x04\x00\x00\x08\x08\x00\xff\xfe")
     for name, words in [("none.toml", "No such file"), (".", "directory"), ("sheet.xlsx", "not a text file")]:
