@@ -72,9 +72,10 @@ def heat_chart(values: Floats, across: xr.DataArray, up: xr.DataArray, label: st
     _label_ticks(axes.xaxis, across.values)
     _label_ticks(axes.yaxis, up.values)
     axes.set(xlabel=literal(across.name), ylabel=literal(up.name))
+    least, most = image.get_clim()
     for (row, column), value in np.ndenumerate(values) if max(values.shape) <= _LABELLED_CELLS else ():
         if not np.isnan(value):
-            dark = np.isfinite(value) and image.norm(value) < 0.6
+            dark = np.isfinite(value) and value < 0.4 * least + 0.6 * most
             text = f"{value:.3g}" if np.isfinite(value) else "∞"
             axes.text(column, row, text, ha="center", va="center", fontsize=8, color="white" if dark else "black")
     return figure

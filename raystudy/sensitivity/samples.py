@@ -46,8 +46,9 @@ def sobol_variables(study: Study, samples: xr.Dataset, axes: Collection[str]) ->
         indices = estimate(values, factors, table.seed)
         first, total = indices.first, indices.total
         note = (
-            f"The indices come from {len(values)} cases ({len(values) // (factors + 2)} base samples), in which the optimum has mean "
-            f"{values.mean():.4g} and standard deviation {values.std():.3g}. Intervals are {CONFIDENCE:.0%}."
+            f"The indices come from {len(values)} cases ({base_count(table.samples)} base samples), with "
+            f"{CONFIDENCE:.0%} intervals. In those cases the optimum has mean {values.mean():.4g} and standard "
+            f"deviation {values.std():.3g}."
         )
         if base_count(table.samples) < _FEW:
             note += f" With fewer than {_FEW} samples, both the indices and their intervals are rough."

@@ -1,4 +1,5 @@
 import io
+import re
 from dataclasses import replace
 
 import matplotlib
@@ -13,6 +14,7 @@ from raystudy.report.drawing import save_figure, save_model
 from raystudy.report.model_scene import model_scene
 from raystudy.report.scene import LOAD, PALETTE, PAPER, Dot, Line, Polygon
 from tests.structures import cantilever, storeys, tower, truss
+from tests.study.samples import ROOT, command
 
 ONE = {"$load$": 1.0, "<b>weight": 2, "kind": "=1+1"}
 
@@ -103,3 +105,14 @@ def test_a_file_that_cannot_be_written_is_refused(tmp_path):
     for name in ("missing/model.png", "model.docx"):
         with pytest.raises(InputError, match="cannot write"):
             save_model(cantilever()[0], (), tmp_path / name)
+
+
+@pytest.mark.slow
+def test_the_manuals_example_runs(pool, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert command("run", ROOT / "studies" / "quick.toml").exit_code == 0
+    manual = (ROOT / "docs" / "report.md").read_text("utf-8")
+    for line in re.findall(r"^raystudy ([^#\n]*)", manual, re.MULTILINE):
+        assert command(*line.split()).exit_code == 0
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1])
+    assert {"curves.png", "design.svg", "quick.html"} <= {path.name for path in tmp_path.iterdir()}

@@ -6,7 +6,7 @@ import xarray as xr
 
 from raystudy import plot
 from raystudy.sensitivity.sobol import estimate, sample_points
-from tests.study.samples import CANTILEVER, TRUSS, command, edited, write
+from tests.study.samples import CANTILEVER, ROOT, TRUSS, command, edited, write
 
 pytestmark = pytest.mark.usefixtures("pool")
 QUICK = "\n[relaxation]\norder = 1\n"
@@ -80,3 +80,22 @@ def test_too_many_samples_are_refused_before_any_case(tmp_path):
     result = command("sensitivity", path, "--output", tmp_path / "out.zarr")
     assert result.exit_code == 2 and "samples" in result.stderr
     assert not (tmp_path / "out.zarr").exists()
+
+
+def test_past_its_limit_regret_is_left_out_with_a_note(tmp_path, monkeypatch):
+    monkeypatch.setattr("raystudy.sensitivity.sweep.MOST_PAIRS", 3)
+    sweep = '[sweep]\npush = { key = "loads.push.scale", values = [1, 2] }'
+    result, cube = sensitivity(tmp_path, CANTILEVER + QUICK + sweep)
+    assert "No regret: 2 designs under 2 loads" in result.stdout
+    assert "regret" not in cube and cube.derivative.notnull().all()
+    assert command("report", tmp_path / "out.zarr").exit_code == 0
+
+
+@pytest.mark.slow
+def test_the_example_study_is_certified_and_its_brace_comes_with_the_wind(tmp_path):
+    text = (ROOT / "studies" / "sensitivity.toml").read_text("utf-8")
+    result, cube = sensitivity(tmp_path, text, "--set", "sensitivity.samples=2")
+    assert result.exit_code == 0 and (cube.status == "certified").all()
+    assert cube.vanished.sel(variable="upper brace").values.tolist() == [1, 0, 0, 0]
+    # The compliance is quadratic in the loads, so their elasticities add up to 2.
+    assert cube.elasticity.isel(parameter=slice(-1)).sum("parameter").values == pytest.approx(2)
