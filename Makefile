@@ -34,8 +34,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 # A Python that is newer than the pins may have no wheels for them. It then gets the newest versions that fit.
+# QICS, a peer in the benchmarks, is plain Python and has no wheel.
 .venv/ready-%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) --constraint constraints.txt --only-binary :all: \
+	$(INSTALL) --constraint constraints.txt --only-binary :all: --no-binary qics \
 	  || { echo "The pinned versions do not install with this Python. Trying the newest ones."; $(INSTALL); }
 	touch $@
 
