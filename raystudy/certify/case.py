@@ -52,7 +52,8 @@ def _solve(record: Record, resources: Resources) -> Outcome:
         return record.outcome()
     if not uses_local_basis(task):
         return record.outcome(climb(record, resources))
-    from raystudy.certify.search import certify, solve_local
+    from raystudy.certify.local_order import solve_local
+    from raystudy.certify.search import certify
 
     return (certify if task.relaxation.order is None else solve_local)(record, resources)
 

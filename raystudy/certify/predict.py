@@ -45,7 +45,7 @@ def predict(task: Task) -> Prediction:
     if not task.frame.variables:
         return Prediction(None, 0.0, 0.0)
     if uses_local_basis(task):
-        from raystudy.certify.search import predict_local
+        from raystudy.certify.local_order import predict_local
 
         return predict_local(task)
     structure = Structure(task.frame)

@@ -1,0 +1,127 @@
+"""The relaxations that the search may use, and what each costs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from raystudy.certify.auto import choose_partition
+from raystudy.certify.cost import setup_cost
+from raystudy.certify.task import Task
+from raystudy.decomposition.arrow import decompose
+from raystudy.errors import InputError
+from raystudy.frame.model import Partition
+from raystudy.frame.partitions import canonical, split
+from raystudy.frame.statement import frame_arrows
+from raystudy.frame.structure import Structure
+from raystudy.polynomial.monomials import basis_size
+from raystudy.relaxation.local import LocalModel
+from raystudy.sdp.memory import peak_bytes
+
+# Merged subdomains hold up to so many design variables. A small frame is also taken whole: that is the global basis.
+MERGED_VARIABLES = (3, 6)
+WHOLE_VARIABLES = 12
+DEEPEST_BASIS = 3
+
+
+@dataclass(frozen=True)
+class Level:
+    """A partition and an order, with the predicted seconds of one iteration, and the bytes of a solve."""
+
+    partition: Partition
+    model: LocalModel
+    order: int
+    iteration_seconds: float
+    memory: float
+
+
+def local_model(task: Task, structure: Structure, partition: Partition, area: float, compliance: float) -> LocalModel:
+    """In units of `area` and `compliance`."""
+    count = len(structure.weights)
+    arrows = frame_arrows(structure, partition, task.goal.aggregate, area, compliance)
+    return LocalModel([decompose(arrow, np.ones(count)) for arrow in arrows], len(partition), count)
+
+
+def level_of(partition: Partition, model: LocalModel, order: int) -> Level:
+    if order < model.half_degree:
+        raise InputError(f"relaxation.order = {order} is too low for this stiffness: the least is {model.half_degree}")
+    blocks = np.array(model.sizes(order).block_sizes, float)
+    depth, cliques = order - model.half_degree, []
+    for own, pieces in zip(model.own, model.pieces, strict=True):
+        # A rational chart has up to about twice the moments.
+        moments = basis_size(len(own), 2 * order, "standard") * (1 + len(own) / 4)
+        cliques.append(moments + basis_size(len(own), 2 * depth, "standard") * sum(len(p.forms) + 1 for p in pieces))
+    squares = np.square([*cliques, model.quantities + model.redundant])
+    seconds = 7e-4 + (4e-6 + 3.5e-7 * blocks**2 + 8e-10 * blocks**3).sum() + (1e-8 * squares + 2e-11 * squares**1.5).sum()
+    memory = peak_bytes(int(np.sqrt(squares.sum() + 4 * squares[-1])), blocks.tolist())
+    return Level(partition, model, order, float(seconds), memory)
+
+
+def given_partition(task: Task, structure: Structure, order: int | None) -> Partition:
+    """The study's partition. Where it leaves a choice at a fixed order, the one whose iterations cost least."""
+
+    def cost(partition: Partition) -> float:
+        model = local_model(task, structure, partition, typical_area(structure), 1.0)
+        return 25 * level_of(partition, model, order or model.half_degree + 1).iteration_seconds
+
+    return choose_partition(structure, task.relaxation, cost)
+
+
+def typical_area(structure: Structure) -> float:
+    """Stands in for a design where only sizes matter."""
+    return float(1e-2 * structure.lengths.mean() ** 2)
+
+
+def search_partitions(task: Task, structure: Structure) -> Iterator[Partition]:
+    """From the finest to the coarsest. A study that names a partition gets no other."""
+    if task.relaxation.partition != "auto":
+        yield given_partition(task, structure, None)
+        return
+    groups = split(structure, "groups")
+    yield groups
+    for size in MERGED_VARIABLES:
+        yield merged(structure, groups, size)
+    if len(structure.weights) <= WHOLE_VARIABLES:
+        yield split(structure, "none")
+
+
+def search_levels(task: Task, structure: Structure, area: float, compliance: float, memory: float, seconds: float) -> list[Level]:
+    """Every level that fits in `memory`. Coarser partitions are left out where preparing them would take `seconds`."""
+    levels: list[Level] = []
+    for partition in {canonical(partition): partition for partition in search_partitions(task, structure)}.values():
+        setup_seconds, setup_memory = setup_cost(structure, partition)
+        if setup_memory > memory or (levels and setup_seconds > seconds):
+            continue
+        model = local_model(task, structure, partition, area, compliance)
+        # A stiffness that is linear in the areas makes the problem convex, and the lowest order exact.
+        depths = range(0 if model.linear else 1, DEEPEST_BASIS + 1)
+        levels += [level_of(partition, model, model.half_degree + depth) for depth in depths]
+    return [level for level in levels if level.memory <= memory]
+
+
+def merged(structure: Structure, groups: Partition, size: int) -> Partition:
+    """Grows subdomains of up to `size` design variables, each time by the neighbour that leaves the least boundary."""
+    rows = [set(structure.dofs[list(group)].ravel().tolist()) - {-1} for group in groups]
+    weights = [int(structure.variable[group[0]] >= 0) for group in groups]
+    users: dict[int, set[int]] = {}
+    for group, own in enumerate(rows):
+        for row in own:
+            users.setdefault(row, set()).add(group)
+
+    def boundary(members: set[int]) -> int:
+        return sum(bool(users[row] - members) for row in set().union(*(rows[group] for group in members)))
+
+    left, subdomains = set(range(len(groups))), []
+    while left:
+        members = {min(left, key=lambda group: (boundary({group}), group))}
+        while sum(weights[group] for group in members) < size:
+            neighbours = {other for group in members for row in rows[group] for other in users[row]} - members
+            if not neighbours:
+                break
+            members.add(min(neighbours, key=lambda other, members=members: (boundary(members | {other}), other)))  # type: ignore[misc]
+        left -= members
+        for group in members:
+            for row in rows[group]:
+                users[row].discard(group)
+        subdomains.append(tuple(sorted(element for group in members for element in groups[group])))
+    return tuple(subdomains)

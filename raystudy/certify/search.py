@@ -1,0 +1,171 @@
+"""Certification on local bases: bound, tighten and branch until the gap is met."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import ceil, inf
+
+import numpy as np
+
+from raystudy.arrays import Floats
+from raystudy.certify import moves
+from raystudy.certify.levels import Level, search_levels
+from raystudy.certify.local_order import budget_of, describe
+from raystudy.certify.record import Record
+from raystudy.certify.regions import Region, candidate_splits
+from raystudy.certify.task import Outcome, Resources
+from raystudy.certify.tightening import Answer, Question, Side, answer, open_sides
+from raystudy.frame.box import design_box
+from raystudy.frame.design import polish
+from raystudy.frame.statement import equal_area
+from raystudy.relaxation.local import Budget
+from raystudy.relaxation.local_box import Bounds
+
+# The incumbent's margin, as a share of the target gap. It keeps the incumbent strictly inside the relaxation.
+MARGIN_SHARE = 0.01
+LEAST_MARGIN, MOST_MARGIN = 3e-7, 1e-4
+
+
+def certify(record: Record, resources: Resources) -> Outcome:
+    return record.outcome(Search(record, resources).run())
+
+
+class Search:
+    """Every design at least as good as the record's lies in one of the `regions`.
+
+    Areas are in units of `area_unit`, and the objective in units of the first cut-off.
+    """
+
+    def __init__(self, record: Record, resources: Resources) -> None:
+        self._record, self._resources = record, resources
+        task, structure = record.task, record.structure
+        self._margin = float(np.clip(MARGIN_SHARE * task.relaxation.gap, LEAST_MARGIN, MOST_MARGIN))
+        box = design_box(structure, task.goal, record.design, self._margin)
+        assert box is not None  # there is an incumbent
+        self.area_unit, self._budget = equal_area(structure, box), budget_of(structure, task.goal, box)
+        self._unit = box.weight_bound if self._budget.least_weight else box.compliance_bound
+        memory = record.memory / resources.cores
+        levels = search_levels(task, structure, self.area_unit, box.compliance_bound, memory, record.time_limit / 20)
+        if not levels:
+            raise MemoryError("no local relaxation of this frame fits in memory: use fewer divisions, or groups")
+        self._sweeps, self._split_seconds = moves.sweeps_of(levels), 0.0
+        self._solver = replace(task.solver, tolerance=max(task.solver.tolerance, self._margin / 10))
+        self._polished: list[Floats] = []
+        areas = Bounds(box.lower / self.area_unit, box.upper / self.area_unit)
+        self.regions = [Region(areas, moves.first_hopes(self._sweeps), record.lower / self._unit)]
+
+    def run(self) -> str:
+        """Gives the reason for stopping short of the gap."""
+        record = self._record
+        self._bound(self.regions[0], min((sweep.level for sweep in self._sweeps), key=lambda l: l.iteration_seconds))
+        while not (self._settled() or record.expired):
+            region = min(self.regions, key=lambda region: region.lower)
+            seconds_left = (record.time_limit - record.seconds) * self._resources.cores
+            chosen = moves.choose(self._sweeps, region.hopes, self._split_seconds, seconds_left)
+            if chosen is not None:
+                self._sweep(region, chosen)
+            elif not self._split(region):
+                return "the box cannot be narrowed further in floating point. Ask for a larger relaxation.gap"
+        return f"the time limit of {record.time_limit:g} s was reached. Raise relaxation.time_limit, or the gap"
+
+    def _settled(self) -> bool:
+        # A region without any good design has none below the cut-off.
+        self._record.prove(min(self._cutoff, *(region.lower for region in self.regions)) * self._unit)
+        return self._record.settled
+
+    @property
+    def _cutoff(self) -> float:
+        return self._record.upper * (1 + self._margin) / self._unit
+
+    def _gap(self, region: Region) -> float:
+        """On a scale that is finite from a lower bound of 0 to an empty region."""
+        return max(1 - region.lower / self._cutoff, self._margin)
+
+    def _closed(self, region: Region) -> bool:
+        return region.lower * self._unit * (1 + self._record.task.relaxation.gap) >= self._record.upper
+
+    def _sweep(self, region: Region, chosen: int) -> None:
+        """Tightens in rounds of one batch for each core. Each round starts from what the last has found."""
+        sweep, cores = self._sweeps[chosen], self._resources.cores
+        level, gap = sweep.level, self._gap(region)
+        before = bounds = region.bounds(level.model, self._current_budget().limit)
+        region.narrow(level.model, bounds)
+        sides = open_sides(bounds, sweep.quantities)
+        rounds = ceil(len(sides) / (moves.S["batch"] * cores))
+        for first in range(rounds):
+            if self._closed(region) or self._record.expired:
+                break
+            batches = [sides[first::rounds][core::cores] for core in range(cores)]
+            for found in self._ask([self._question(level, bounds, batch) for batch in batches if batch]):
+                bounds, region.lower = bounds.meet(found.bounds), max(region.lower, found.lower)
+            region.narrow(level.model, bounds)
+        self._bound(region, level)
+        span = slice(sweep.quantities.start, sweep.quantities.stop)
+        gain = moves.gain_of(gap, self._gap(region), before.radius[span], np.maximum(bounds.radius[span], 0))
+        region.hopes = moves.after_sweep(self._sweeps, region.hopes, chosen, gain)
+        self._split_seconds += sweep.seconds * (len(self.regions) > 1)
+        if moves.S["verbose"]: print("%.1f p%d o%d %s pred %.1f gap %.2e gain %.2f regions %d/%d ub %.8g" % (self._record.seconds, len(level.partition), level.order, "u" if span.start else "x", sweep.seconds, self._gap(region), gain, sum(not self._closed(r) for r in self.regions), len(self.regions), self._record.upper), flush=True)
+
+    def _bound(self, region: Region, level: Level) -> None:
+        if self._closed(region) or self._record.expired:
+            return
+        bounds = region.bounds(level.model, self._current_budget().limit)
+        region.narrow(level.model, bounds)
+        if not bounds.empty:
+            self._learn(region, level, self._ask([self._question(level, bounds)])[0])
+
+    def _learn(self, region: Region, level: Level, found: Answer) -> None:
+        """Takes a bound on the objective, and tries the design that the relaxation suggests."""
+        record = self._record
+        if region.latest is None or found.lower >= region.lower or region.latest[0] is level:
+            region.latest = level, found
+            record.details = describe(found.sizes, level)
+        region.lower = max(region.lower, found.lower)
+        areas = found.means[: level.model.variables]
+        if self._closed(region) or not np.isfinite(areas).all():
+            return
+        shares = self._budget.weights * areas
+        known = [self._budget.weights * self._guess(), *self._polished]
+        if min(np.abs(shares - other).sum() for other in known) > min(0.05, self._gap(region) ** 0.5 / 2):
+            self._polished.append(shares)
+            record.offer(polish(record.structure, record.task.goal, areas * self.area_unit, record.deadline))
+
+    def _split(self, region: Region) -> bool:
+        """Tries a few splits, and keeps the one that raises both halves' bounds most. False if there is none."""
+        if region.latest is None:
+            return self._record.expired
+        level, latest = region.latest
+        bounds = region.bounds(level.model, self._current_budget().limit)
+        if bounds.empty:
+            region.lower = inf
+            return True
+        splits = candidate_splits(level.model, bounds, latest, self._budget.weights)
+        if not splits:
+            return False
+        found = self._ask([self._question(level, half) for halves in splits for half in halves])
+        self._split_seconds += len(found) * moves.ITERATIONS_PER_BOUND * level.iteration_seconds
+        rises = np.clip([half.lower for half in found], region.lower, self._cutoff) - region.lower
+        best = int((rises + 0.02 * self._gap(region)).reshape(-1, 2).prod(axis=1).argmax())
+        self.regions = [other for other in self.regions if other is not region]
+        for half in found[2 * best : 2 * best + 2]:
+            self.regions.append(region.child(level.model, half.bounds, moves.after_split(region.hopes)))
+            self._learn(self.regions[-1], level, half)
+        if moves.S["verbose"]: print("%.1f split" % self._record.seconds, best, np.round(rises / self._gap(region), 2), flush=True)
+        return True
+
+    def _current_budget(self) -> Budget:
+        return replace(self._budget, **{"capacity" if self._budget.least_weight else "limit": self._cutoff})
+
+    def _guess(self) -> Floats:
+        assert self._record.design is not None
+        return self._record.design.areas / self.area_unit
+
+    def _question(self, level: Level, bounds: Bounds, sides: Sequence[Side] = ()) -> Question:
+        seconds = self._record.time_limit - self._record.seconds
+        return Question(level.model, level.order, bounds, self._current_budget(), self._guess(), self._solver, seconds, sides)
+
+    def _ask(self, questions: Sequence[Question]) -> list[Answer]:
+        record, started = self._record, self._record.seconds
+        answers = self._resources.map(answer, questions) if len(questions) > 1 else [answer(questions[0])]
+        record.solve_seconds += record.seconds - started
+        record.iterations += sum(found.iterations for found in answers)
+        return answers

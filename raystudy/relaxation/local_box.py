@@ -1,0 +1,65 @@
+"""Boxes on the local basis's quantities, and the coordinates in which a box is relaxed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from raystudy.arrays import Floats, Ints
+
+# No form or share is given a narrower range, relative to its size, so that rounding stays far below the width.
+LEAST_WIDTH = 1e-7
+Q = dict(pole=1.0, ratio=1.5, least=0.02)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """A box on the quantities."""
+
+    lower: Floats
+    upper: Floats
+
+    @property
+    def middle(self) -> Floats:
+        return (self.lower + self.upper) / 2
+
+    @property
+    def radius(self) -> Floats:
+        return (self.upper - self.lower) / 2
+
+    @property
+    def empty(self) -> bool:
+        return bool((self.lower > self.upper).any())
+
+    def meet(self, other: "Bounds") -> "Bounds":
+        return Bounds(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
+
+
+@dataclass(frozen=True)
+class Chart:
+    """quantity = origin + unit·t, with low ≤ t ≤ high. That range is [−1, 1], or positive where `rational`."""
+
+    origin: Floats
+    unit: Floats
+    low: Floats
+    high: Floats
+    rational: Ints
+
+
+def chart_of(bounds: Bounds, variables: int, guess: Floats | None = None) -> Chart:
+    """With a `guess` at the optimal variables, those with a wide range get a rational chart.
+
+    The basis has to approximate displacements, which fall like 1/x and 1/x². Polynomials do that badly over a wide
+    range, and powers of 1/(x + guess) do it well. Over a narrow range those are too nearly dependent.
+    """
+    origin, unit = bounds.middle, bounds.radius
+    unit[variables:] = np.maximum(unit, LEAST_WIDTH * (1e-3 + np.abs(origin)))[variables:]
+    low, high, rational = -np.ones(len(unit)), np.ones(len(unit)), np.zeros(variables, bool)
+    if guess is not None:
+        lower, upper = bounds.lower[:variables], bounds.upper[:variables]
+        centre = np.clip(guess, lower + Q["least"] * (upper - lower), upper)
+        pole = Q["pole"] * centre
+        rational = upper + pole > Q["ratio"] * (lower + pole)
+        chosen = np.flatnonzero(rational)
+        origin[chosen], unit[chosen] = -pole[chosen], (centre + pole)[chosen]
+        low[chosen], high[chosen] = ((ends + pole)[chosen] / unit[chosen] for ends in (lower, upper))
+    return Chart(origin, unit, low, high, rational)
