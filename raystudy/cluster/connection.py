@@ -5,7 +5,7 @@ import os
 import socket
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import Any
 from unittest.mock import patch
 
@@ -14,6 +14,7 @@ import ray
 from ray._private import ray_constants, services
 from ray._private.node import Node
 
+from raystudy.cluster.watchdog import family_of, kill_all, watch
 from raystudy.errors import InputError
 
 ANSWER_SECONDS = 15.0
@@ -69,35 +70,30 @@ def _do_nothing(*_: object, **__: object) -> None:
 
 @contextmanager
 def _private(cpus: int | None) -> Iterator[None]:
-    earlier = set(psutil.Process().children())
-    ours: set[psutil.Process] | None = None
+    earlier, count = set(psutil.Process().children()), min(cpus or usable_cpus(), usable_cpus())
+    started: set[psutil.Process] = set()
     # Nothing here scales or forwards logs, and these two processes would take a quarter of the start-up.
     unneeded = patch.multiple(Node, create=True, start_monitor=_do_nothing, start_log_monitor=_do_nothing)
-    with without_reports(), unneeded:
+    with without_reports(), unneeded, ExitStack() as stack:
+        stack.callback(_shut_down, started)
         try:
-            count = min(cpus or usable_cpus(), usable_cpus())
-            try:
-                ray.init(address="local", num_cpus=count, num_gpus=0, include_dashboard=False, **_OPTIONS)
-            except Exception as error:
-                raise InputError(f"Ray could not start on this machine: {error}") from error
-            ours = set(psutil.Process().children()) - earlier
-            yield
+            ray.init(address="local", num_cpus=count, num_gpus=0, include_dashboard=False, **_OPTIONS)
+        except Exception as error:
+            raise InputError(f"Ray could not start on this machine: {error}") from error
         finally:
-            _shut_down(set(psutil.Process().children()) - earlier if ours is None else ours)
+            started.update(set(psutil.Process().children()) - earlier)
+        watchdog = stack.enter_context(watch(started))
+        stack.callback(watchdog.kill)
+        yield
 
 
 def _shut_down(started: set[psutil.Process]) -> None:
     """Ray's own shutdown leaves its agents and workers to notice by themselves, seconds later."""
-    family = set(started)
-    for process in started:
-        with suppress(psutil.Error):
-            family.update(process.children(recursive=True))
+    family = family_of(started)
     try:
         ray.shutdown()
     finally:
-        for process in family:
-            with suppress(psutil.Error):
-                process.kill()
+        kill_all(family)
 
 
 @contextmanager

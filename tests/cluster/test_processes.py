@@ -186,7 +186,8 @@ def test_twenty_kills_lose_and_repeat_nothing(pool, tmp_path):
                 run.kill()
         assert run.returncode == -signal.SIGKILL
         look()
-        wait_until(lambda family=family: not living(family), 90)
+        # Processes of a Ray that was killed while it started wait a minute for it.
+        wait_until(lambda family=family: not living(family), 120 if moment == "starting" else 20)
     resumed = raystudy.run(study, cube, quiet=True)
     look()
     assert len(stored) == len(values)
