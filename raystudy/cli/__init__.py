@@ -1,5 +1,7 @@
 """The `raystudy` command. Each subcommand is a function named like its module, and imports what it needs late."""
 
+import io
+import sys
 from typing import Annotated, Any
 
 import typer
@@ -72,4 +74,6 @@ for _command in (
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal's encoding lacks is no error
     app(prog_name="raystudy")

@@ -99,6 +99,8 @@ def member_faults(study: StudyFile) -> Iterator[Fault]:
 def _faults_of(name: str, member: Member, study: StudyFile, tolerance: float) -> Iterator[Fault]:
     key = ("members", name)
     start, end = member.nodes
+    if not name:
+        yield Fault(key, "a name cannot be empty")
     if start in study.nodes and end in study.nodes and math.dist(study.nodes[start], study.nodes[end]) <= tolerance:
         yield Fault((*key, "nodes"), f"the member has length zero: {show(start)} and {show(end)} are in one place")
     for node in member.hinges:

@@ -24,9 +24,11 @@ from raystudy.study.validate import Document, validate
 
 Index = tuple[int, ...]
 
-# The search for one sound case: how many are tried, and for how many seconds while they all have the same fault.
+# The search for one sound case tries this many at most. While all have the same fault, it ends sooner: after a few
+# cases and some seconds, or the seconds alone for input past a limit, which is slow to read.
 _PROBES = 2000
-_PATIENCE = 0.5
+_FEW_PROBES = 64
+_PATIENCE = 0.4
 
 
 @dataclass(frozen=True)
@@ -203,7 +205,8 @@ class Study:
             shared = [fault for fault in (shared if tried else case.faults) if fault in case.faults]
             tried[index] = case.faults
             deadline = min(deadline, time.process_time() + _PATIENCE)
-            if shared and len(tried) > 1 and time.process_time() > deadline:
+            enough = 2 if any("past the limit" in fault.message for fault in shared) else _FEW_PROBES
+            if shared and len(tried) >= enough and time.process_time() > deadline:
                 break
         raise self.places.refuse(shared or tried[first], self._changes(first)[1])
 

@@ -132,7 +132,7 @@ def _axis(name: str, entry: SweepAxis, spelt: dict[Key, Key], document: Document
     targets = tuple(spelt.values())
     if entry.variants is not None:
         variants = [[(spelt[key], value) for key, value in dotted_items(v)] for v in entry.variants.values()]
-        return Axis(name, tuple(entry.variants), targets, variants, single=False)
+        return Axis(name, tuple(map(to_name, entry.variants)), targets, variants, single=False)
     if entry.values is None:
         if len(targets) > 1:
             raise ValueError("keys that move together need values, with one list for each point")

@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -39,6 +40,13 @@ def test_names_stay_text_in_the_terminal(tmp_path):
     result = command("check", write(tmp_path, text))
     assert result.exit_code == 0
     assert "[bold]" in result.stdout and "[red]" in result.stdout and "\x1b" not in result.output
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    path = write(tmp_path, edited(CANTILEVER, ('"all"', '"梁"')) + "[relaxation]\norder = 1")
+    narrow = os.environ | {"PYTHONIOENCODING": "ascii"}
+    result = subprocess.run([sys.executable, "-m", "raystudy", "check", path], capture_output=True, env=narrow)
+    assert result.returncode == 0 and rb"\u6881" in result.stdout
 
 
 def test_plot_shows_the_model_as_it_is_set(tmp_path):

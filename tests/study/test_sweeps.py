@@ -89,6 +89,11 @@ def test_a_fault_of_some_cases_is_theirs_alone():
         study.task((2, 0), mechanics=True)
 
 
+def test_one_sound_case_in_the_middle_is_found():
+    supports = ", ".join('"clamped"' if k == 37 else '"pinned"' for k in range(60))
+    assert swept(f'a = {{ key = "supports.wall", values = [{supports}] }}').sound == (37,)
+
+
 def test_a_fault_of_every_case_refuses_the_study():
     with pytest.raises(InputError, match="mechanism") as caught:
         swept('a = { key = "relaxation.gap", values = [-1, 1] }', text=edited(CANTILEVER, ("clamped", "pinned")))
