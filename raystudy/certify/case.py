@@ -6,8 +6,10 @@ from math import inf
 import numpy as np
 
 from raystudy.certify.fixed import climb
+from raystudy.certify.local_order import solve_local
 from raystudy.certify.predict import uses_local_basis
 from raystudy.certify.record import Record
+from raystudy.certify.search import certify
 from raystudy.certify.task import Outcome, Resources, Task
 from raystudy.errors import InputError
 from raystudy.frame.checks import find_faults
@@ -52,9 +54,6 @@ def _solve(record: Record, resources: Resources) -> Outcome:
         return record.outcome()
     if not uses_local_basis(task):
         return record.outcome(climb(record, resources))
-    from raystudy.certify.local_order import solve_local
-    from raystudy.certify.search import certify
-
     return (certify if task.relaxation.order is None else solve_local)(record, resources)
 
 
