@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import pairwise, starmap
+from operator import eq
 from typing import Any
 
 from raystudy.study.changes import Change, check_key, dotted_items, resolve_names
@@ -169,13 +171,12 @@ def _coordinates(key: Key, values: Sequence[Any], document: Document) -> tuple[C
     """The values as their key reads them, so that 2, 2.0 and "2" are one coordinate. 0, 1, … if they cannot label."""
     kinds = set(map(type, values))
     read = _reader(key, document)
-    coordinates: tuple[Coordinate, ...]
     if kinds & {list, dict}:
         return tuple(range(len(values)))
     if isinstance(values, tuple) and read is _to_real:
-        coordinates = values  # from a range, so already clean
-    else:
-        coordinates = _read_all(values, read, _to_real, lambda value: value if isinstance(value, str) else show(value))
+        # A range is clean and in order, and may be too long to copy into a set.
+        return tuple(range(len(values))) if any(starmap(eq, pairwise(values))) else values
+    coordinates = _read_all(values, read, _to_real, lambda value: value if isinstance(value, str) else show(value))
     return coordinates if len(set(coordinates)) == len(values) else tuple(range(len(values)))
 
 

@@ -23,6 +23,7 @@ def swept(*axes, text=CANTILEVER, overrides=()):
         ('key = "loads.push.fx", linspace = [-0.3, 0.3, 7]', (-0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3)),
         ('key = "loads.push.fy", geomspace = [-0.1, -100, 4]', (-0.1, -1.0, -10.0, -100.0)),
         ('key = "loads.push.fy", linspace = [2, 3, 1]', (2.0,)),
+        ('key = "loads.push.fy", linspace = [2, 2, 3]', (0, 1, 2)),
         ('key = "members.arm.divisions", geomspace = [1, 8, 4]', (1, 2, 4, 8)),
         ('key = "Relaxation.Basis", values = ["NMT", "local"]', ("nmt", "local")),
         ('key = "nodes.tip", values = [[1, 0], [2, 0]]', (0, 1)),
