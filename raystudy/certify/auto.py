@@ -11,7 +11,7 @@ from raystudy.frame.structure import Structure
 
 # The search may take this share of the solve that it hopes to shorten, and no more than so many seconds. Both go by
 # the model and not by the clock, so that the choice is the same on every machine.
-SEARCH_SHARE = 0.2
+SEARCH_SHARE = 0.1
 SEARCH_SECONDS = 1.0
 # No partition rescues a case that is predicted to take years.
 BEYOND_RESCUE = 1e8
@@ -20,16 +20,16 @@ BEYOND_RESCUE = 1e8
 def choose_partition(
     structure: Structure, settings: RelaxationSettings, cost: Callable[[Partition], float]
 ) -> Partition:
-    """`cost` predicts a partition's seconds. Candidates are tried from the quickest to decompose."""
+    """`cost` predicts a partition's seconds. The two extremes are tried first, and then the quickest to decompose."""
     candidates = list({canonical(p): p for p in reversed(list(_candidates(structure, settings)))}.values())
     if len(candidates) == 1:
         return candidates[0]
     ranked = sorted((setup_cost(structure, partition)[0], partition) for partition in candidates)
     best, least, spent = ranked[0][1], inf, 0.0
-    for setup, partition in ranked:
+    for setup, partition in sorted(ranked, key=lambda entry: 1 < len(entry[1]) < len(structure.lengths)):
+        if spent + setup > min(SEARCH_SHARE * least, SEARCH_SECONDS) or BEYOND_RESCUE < least < inf:
+            continue
         spent += setup
-        if spent > min(SEARCH_SHARE * least, SEARCH_SECONDS) or BEYOND_RESCUE < least < inf:
-            break
         if (seconds := cost(partition)) < least:
             best, least = partition, seconds
     return best
