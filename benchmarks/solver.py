@@ -42,6 +42,17 @@ def main(argv: list[str]) -> int:
     return 0 if all(runs[OURS].solved for runs in results.values()) else 1
 
 
+def peer_seconds(peer: str, name: str) -> float:
+    """A peer's time on one thread, as a yardstick for other benchmarks."""
+    if lack := missing(peer):
+        raise SystemExit(f"The yardstick is {peer}, which needs {lack}.")
+    with tempfile.TemporaryDirectory(prefix="raystudy-benchmark-") as scratch:
+        folder = Path(scratch)
+        write_parameters(folder, 1e-8)
+        _prepare([name], folder, export=True)
+        return run(peer, program(peer, name, 1, 1e-8), folder, 1, lambda: inf).seconds
+
+
 def _parse(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         "python -m benchmarks solver", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter

@@ -3,6 +3,7 @@
 The beam and the three-storey tower are those of Handa, Tyburec, Fantuzzi, Magron and Kočvara.
 """
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -132,3 +133,27 @@ def random_frame(seed, nodes=5, extra=2, hinges=0.3, gravity=False, loadings=1, 
     )
     variables = tuple(Variable(element.name) for element in elements[fixed:])
     return Frame(joints, tuple(elements), variables, (*loads, *own), cases), Goal("compliance", 0.3 * len(elements))
+
+
+def converted(frame, goal, force, length, mass):
+    """The same problem with so many new units to each old one."""
+
+    def element(e):
+        k1, k2, k3 = e.section.inertia
+        section = Section((k1 * length**2, k2, k3 / length**2))
+        young, density = e.young * force / length**2, e.density * mass / length**3
+        return replace(e, young=young, density=density, section=section, area=e.area * length**2)
+
+    def load(given):
+        point = tuple(np.multiply(given.force, (force, force, force * length)).tolist())
+        line = tuple(q * force / length for q in given.line)
+        return replace(given, force=point, line=line, gravity=given.gravity * force / mass)
+
+    frame = replace(
+        frame,
+        nodes=tuple(replace(node, x=node.x * length, y=node.y * length) for node in frame.nodes),
+        elements=tuple(map(element, frame.elements)),
+        variables=tuple(Variable(v.label, v.min_area * length**2, v.max_area * length**2) for v in frame.variables),
+        loads=tuple(map(load, frame.loads)),
+    )
+    return frame, replace(goal, bound=goal.bound * (mass if goal.minimize == "compliance" else force * length))

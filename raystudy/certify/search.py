@@ -32,7 +32,7 @@ def certify(record: Record, resources: Resources) -> Outcome:
 class Search:
     """Every design at least as good as the record's lies in one of the `regions`.
 
-    Areas are in units of `area_unit`, and the objective in units of the first cut-off.
+    Areas are in units of `area_unit`, and the objective in `objective_unit`, the first cut-off.
     """
 
     def __init__(self, record: Record, resources: Resources) -> None:
@@ -42,7 +42,7 @@ class Search:
         box = design_box(structure, task.goal, record.design, self._margin)
         assert box is not None  # there is an incumbent
         self.area_unit, self._budget = equal_area(structure, box), budget_of(structure, task.goal, box)
-        self._unit = box.weight_bound if self._budget.least_weight else box.compliance_bound
+        self.objective_unit = box.weight_bound if self._budget.least_weight else box.compliance_bound
         memory = record.memory / resources.cores
         levels = search_levels(task, structure, self.area_unit, box.compliance_bound, memory, record.time_limit / 20)
         if not levels:
@@ -51,7 +51,7 @@ class Search:
         self._solver = replace(task.solver, tolerance=max(task.solver.tolerance, self._margin / 10))
         self._polished: list[Floats] = []
         areas = Bounds(box.lower / self.area_unit, box.upper / self.area_unit)
-        self.regions = [Region(areas, moves.first_hopes(self._sweeps), record.lower / self._unit)]
+        self.regions = [Region(areas, moves.first_hopes(self._sweeps), record.lower / self.objective_unit)]
 
     def run(self) -> str:
         """Gives the reason for stopping short of the gap."""
@@ -69,19 +69,19 @@ class Search:
 
     def _settled(self) -> bool:
         # A region without any good design has none below the cut-off.
-        self._record.prove(min(self._cutoff, *(region.lower for region in self.regions)) * self._unit)
+        self._record.prove(min(self._cutoff, *(region.lower for region in self.regions)) * self.objective_unit)
         return self._record.settled
 
     @property
     def _cutoff(self) -> float:
-        return self._record.upper * (1 + self._margin) / self._unit
+        return self._record.upper * (1 + self._margin) / self.objective_unit
 
     def _gap(self, region: Region) -> float:
         """On a scale that is finite from a lower bound of 0 to an empty region."""
         return max(1 - region.lower / self._cutoff, self._margin)
 
     def _closed(self, region: Region) -> bool:
-        return region.lower * self._unit * (1 + self._record.task.relaxation.gap) >= self._record.upper
+        return region.lower * self.objective_unit * (1 + self._record.task.relaxation.gap) >= self._record.upper
 
     def _sweep(self, region: Region, chosen: int) -> None:
         """Tightens in rounds of one batch for each core. Each round starts from what the last has found."""
@@ -103,7 +103,23 @@ class Search:
         gain = moves.gain_of(gap, self._gap(region), before.radius[span], np.maximum(bounds.radius[span], 0))
         region.hopes = moves.after_sweep(self._sweeps, region.hopes, chosen, gain)
         self._split_seconds += sweep.seconds * (len(self.regions) > 1)
-        if moves.S["verbose"]: print("%.1f p%d o%d %s pred %.1f gap %.2e gain %.2f regions %d/%d ub %.8g" % (self._record.seconds, len(level.partition), level.order, "u" if span.start else "x", sweep.seconds, self._gap(region), gain, sum(not self._closed(r) for r in self.regions), len(self.regions), self._record.upper), flush=True)
+        if moves.S["verbose"]:
+            print(
+                "%.1f p%d o%d %s pred %.1f gap %.2e gain %.2f regions %d/%d ub %.8g"
+                % (
+                    self._record.seconds,
+                    len(level.partition),
+                    level.order,
+                    "u" if span.start else "x",
+                    sweep.seconds,
+                    self._gap(region),
+                    gain,
+                    sum(not self._closed(r) for r in self.regions),
+                    len(self.regions),
+                    self._record.upper,
+                ),
+                flush=True,
+            )
 
     def _bound(self, region: Region, level: Level) -> None:
         if self._closed(region) or self._record.expired:
@@ -149,7 +165,8 @@ class Search:
         for half in found[2 * best : 2 * best + 2]:
             self.regions.append(region.child(level.model, half.bounds, moves.after_split(region.hopes)))
             self._learn(self.regions[-1], level, half)
-        if moves.S["verbose"]: print("%.1f split" % self._record.seconds, best, np.round(rises / self._gap(region), 2), flush=True)
+        if moves.S["verbose"]:
+            print("%.1f split" % self._record.seconds, best, np.round(rises / self._gap(region), 2), flush=True)
         return True
 
     def _current_budget(self) -> Budget:
@@ -161,7 +178,9 @@ class Search:
 
     def _question(self, level: Level, bounds: Bounds, sides: Sequence[Side] = ()) -> Question:
         seconds = self._record.time_limit - self._record.seconds
-        return Question(level.model, level.order, bounds, self._current_budget(), self._guess(), self._solver, seconds, sides)
+        return Question(
+            level.model, level.order, bounds, self._current_budget(), self._guess(), self._solver, seconds, sides
+        )
 
     def _ask(self, questions: Sequence[Question]) -> list[Answer]:
         record, started = self._record, self._record.seconds

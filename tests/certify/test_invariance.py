@@ -7,8 +7,7 @@ import pytest
 
 from raystudy.certify.case import solve_case
 from raystudy.certify.task import RelaxationSettings, Task
-from raystudy.frame.model import Section, Variable
-from tests.structures import beam, random_frame, trap, truss
+from tests.structures import beam, converted, random_frame, trap, truss
 
 # How many of each unit make a kN, a metre and a tonne.
 UNITS = {"N, mm, kg": (1e3, 1e3, 1e3), "kip, inch, lb": (0.2248089431, 39.37007874, 2204.622622)}
@@ -19,28 +18,6 @@ STRUCTURES = {
     "irregular": random_frame(3, nodes=4, extra=2, hinges=0.5, gravity=True, fixed=1),
 }
 PATHS = {"order 2": RelaxationSettings(order=2, partition="elements"), "default": RelaxationSettings()}
-
-
-def converted(frame, goal, force, length, mass):
-    def element(e):
-        k1, k2, k3 = e.section.inertia
-        section = Section((k1 * length**2, k2, k3 / length**2))
-        young, density = e.young * force / length**2, e.density * mass / length**3
-        return replace(e, young=young, density=density, section=section, area=e.area * length**2)
-
-    def load(given):
-        point = tuple(np.multiply(given.force, (force, force, force * length)).tolist())
-        line = tuple(q * force / length for q in given.line)
-        return replace(given, force=point, line=line, gravity=given.gravity * force / mass)
-
-    frame = replace(
-        frame,
-        nodes=tuple(replace(node, x=node.x * length, y=node.y * length) for node in frame.nodes),
-        elements=tuple(map(element, frame.elements)),
-        variables=tuple(Variable(v.label, v.min_area * length**2, v.max_area * length**2) for v in frame.variables),
-        loads=tuple(map(load, frame.loads)),
-    )
-    return frame, replace(goal, bound=goal.bound * (mass if goal.minimize == "compliance" else force * length))
 
 
 def shuffled(frame):

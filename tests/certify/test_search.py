@@ -1,0 +1,147 @@
+"""Certification without an order: known optima, awkward ones, and soundness."""
+
+import multiprocessing
+import os
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from raystudy.certify.case import solve_case
+from raystudy.certify.levels import merged
+from raystudy.certify.record import Record
+from raystudy.certify.search import Search
+from raystudy.certify.task import RelaxationSettings, Resources, Task
+from raystudy.frame.design import best_design
+from raystudy.frame.model import Element, Frame, Goal, Load, Loading, Node, Variable
+from raystudy.frame.partitions import canonical, split
+from raystudy.frame.sizing import Sizing
+from raystudy.frame.structure import Structure
+from raystudy.sdp.solution import SolverSettings
+from tests.soundness import check_soundness
+from tests.structures import CLAMPED, beam, cantilever, quadratic, storeys, tower, trap
+
+slow = pytest.mark.slow
+# The optima that Handa et al.'s hierarchy, or an independent prototype of the local one, has certified.
+OPTIMA = [
+    pytest.param(trap(), 64.6268571, id="trap"),
+    pytest.param(beam(5), 3.84288327e-02, id="beam 5"),
+    pytest.param(tower(3), 1.18011618e-01, id="frame24"),
+    pytest.param(beam(15), 3.78133134e-02, id="beam 15", marks=slow),
+    pytest.param(tower(6), 2.55850853e-01, id="tower 6", marks=slow),
+]
+
+
+def assert_certifies(outcome, optimum):
+    assert outcome.status == "certified", outcome.message
+    assert outcome.upper_bound == pytest.approx(optimum, rel=1e-7)
+    assert optimum / (1 + 1.001e-4) <= outcome.lower_bound <= optimum * (1 + 1e-8)
+
+
+@pytest.mark.parametrize(("problem", "optimum"), OPTIMA)
+def test_known_optima_are_certified(problem, optimum):
+    outcome = solve_case(Task(*problem))
+    assert_certifies(outcome, optimum)
+    assert all(a[1] <= b[1] and a[2] >= b[2] and a[0] <= b[0] for a, b in pairwise(outcome.history))
+
+
+def test_a_better_design_found_on_the_way_becomes_the_incumbent():
+    record = Record(Task(*trap()), Resources())
+    sizing = Sizing(record.structure, record.task.goal)
+    record.offer(sizing.design(sizing.scaled(np.ones(5))))
+    assert record.upper > 69
+    assert_certifies(record.outcome(Search(record, Resources()).run()), 64.6268571)
+
+
+def test_mirror_image_optima_with_a_vanished_member():
+    """A moment between two equal clamped members. Stiffness grows like A², so one of them takes all the weight."""
+    nodes = (
+        Node("left", -1.0, 0.0, CLAMPED),
+        Node("middle", 0.0, 0.0, (True, True, False)),
+        Node("right", 1.0, 0.0, CLAMPED),
+    )
+    elements = tuple(Element(f"e{i}", f"e{i}", i, i + 1, 1.0, 1.0, quadratic(1.0), i) for i in range(2))
+    loads = (Load("moment", node=1, force=(0.0, 0.0, 1.0)),)
+    frame = Frame(nodes, elements, (Variable("e0"), Variable("e1")), loads, (Loading("default", (1.0,)),))
+    outcome = solve_case(Task(frame, Goal("compliance", 1.0)))
+    assert_certifies(outcome, 0.25)
+    assert sorted(outcome.area) == pytest.approx([0, 1], abs=1e-6)
+
+
+def test_branching_closes_a_frame_that_is_its_own_mirror_image():
+    frame, goal = trap()
+    loads = (Load("low", node=2, force=(0.3, 0.5, -1.0)), Load("high", node=3, force=(-0.3, 0.5, -1.0)))
+    record = Record(Task(replace(frame, loads=loads), goal, RelaxationSettings(partition="elements")), Resources())
+    record.offer(best_design(record.structure, goal))
+    search = Search(record, Resources())
+    outcome = record.outcome(search.run())
+    best, mirrored = np.array(outcome.area), np.array(outcome.area)[[1, 0, 3, 2, 4]]
+    assert outcome.status == "certified"
+    assert np.abs(best - mirrored).max() > 0.1 * best.max()
+    assert len(search.regions) > 1
+    for areas in (best, mirrored):
+        scaled = areas / search.area_unit
+        assert any((r.areas.lower <= scaled).all() and (scaled <= r.areas.upper).all() for r in search.regions)
+
+
+def test_the_time_limit_leaves_valid_bounds_and_a_design():
+    outcome = solve_case(Task(*tower(6), RelaxationSettings(time_limit=1.0)))
+    assert outcome.status == "bounded"
+    assert "time limit" in outcome.message
+    assert outcome.lower_bound <= 2.55850853e-01 <= outcome.upper_bound * (1 + 1e-7)
+
+
+def test_the_local_basis_at_a_fixed_order():
+    frame24 = solve_case(Task(*tower(3), RelaxationSettings(2, basis="local", partition=storeys(3))))
+    assert (frame24.sdp_variables, frame24.interface_variables, frame24.status) == (246, 6, "bounded")
+    assert 0.1 < frame24.lower_bound < 1.18011618e-01
+
+
+def test_one_subdomain_at_the_lowest_order_is_the_standard_relaxation():
+    outcome = solve_case(Task(*tower(3), RelaxationSettings(1, basis="local", partition="none")))
+    assert outcome.lower_bound == pytest.approx(5.151214e-02, rel=1e-5)
+
+
+def test_a_group_may_span_subdomains():
+    outcome = solve_case(Task(*cantilever(divisions=4), RelaxationSettings(partition="elements")))
+    assert_certifies(outcome, 0.48)
+    assert outcome.subdomains == 4
+
+
+def test_a_subdomain_may_have_no_variable():
+    frame, goal = beam(3)
+    elements = (*frame.elements[:2], replace(frame.elements[2], variable=None, area=0.02))
+    problem = replace(frame, elements=elements, variables=frame.variables[:2]), goal
+    whole = solve_case(Task(*problem, RelaxationSettings(3, basis="standard", partition="none")))
+    assert whole.status == "certified"
+    assert_certifies(solve_case(Task(*problem, RelaxationSettings(partition="elements"))), whole.upper_bound)
+
+
+def test_another_solver_certifies_too():
+    assert_certifies(solve_case(Task(*beam(2), solver=SolverSettings("clarabel"))), 4.00313433e-02)
+
+
+def test_merging_groups_finds_the_storeys():
+    structure = Structure(tower(5)[0])
+    assert canonical(merged(structure, split(structure, "groups"), 3)) == canonical(storeys(5))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_good_design_is_cut_off(seed):
+    mode = ("plain", "stuck", "hasty")[seed % 3]
+    assert check_soundness(seed, mode, seconds=0.7, starts=2).lower_bound >= 0
+
+
+@slow
+def test_no_good_design_is_cut_off_in_300_frames(capsys):
+    """SOUNDNESS_SECONDS is each frame's time limit: a quarter of CSDP's time in `python -m benchmarks certify`."""
+    seconds = float(os.environ.get("SOUNDNESS_SECONDS", "15"))
+    jobs = [(seed, "plain", seconds) for seed in range(300)]
+    jobs += [(seed, ("poor", "stuck", "hasty")[seed % 3], 1.0, 3) for seed in range(300, 420)]
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        outcomes = pool.starmap(check_soundness, jobs, chunksize=1)[:300]
+    missed = [seed for seed, outcome in enumerate(outcomes) if outcome.status != "certified"]
+    with capsys.disabled():
+        median = np.median([outcome.seconds for outcome in outcomes])
+        print(f"\n{300 - len(missed)} of 300 certified within {seconds:g} s (median {median:.2f} s); not: {missed}")
