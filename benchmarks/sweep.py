@@ -5,13 +5,12 @@ Workers are started before any clock, since start-up is paid once however long t
 
 import argparse
 import multiprocessing
-import resource
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import count
+from pathlib import Path
 from threading import Barrier
 from typing import Any
 
@@ -47,7 +46,8 @@ def sweep(study: dict[str, Any], workers: int) -> Timing:
         wall, driver = time.perf_counter() - wall, time.process_time() - driver
     if not cube["lower_bound"].notnull().all():
         raise RuntimeError(f"cases without a bound: {set(cube['message'].values)}")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    # getrusage would count the peak of the process that started this one.
+    peak = 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
     cases = cube["status"].size
     return Timing(wall / cases, float(cube["seconds"].mean()), driver / cases, peak)
 
@@ -67,6 +67,14 @@ def solve_plainly(study: dict[str, Any], share: slice, together: Barrier | None 
         return time.perf_counter() - started
 
 
+def plain_rate(study: dict[str, Any], cases: int) -> float:
+    """The cases a second of two independent processes."""
+    with SPAWN.Manager() as manager, ProcessPoolExecutor(2, SPAWN) as processes:
+        together = manager.Barrier(2)
+        halves = [processes.submit(solve_plainly, study, slice(first, None, 2), together) for first in (0, 1)]
+        return sum(cases / 2 / half.result() for half in halves)
+
+
 def apart(function: Callable[..., Any], *arguments: Any) -> Any:
     """In a new process, whose peak memory is its own."""
     with ProcessPoolExecutor(1, SPAWN) as process:
@@ -82,10 +90,7 @@ def rates(cases: int, seconds: float) -> bool:
     study = beam(elements, sweep=many_loads(cases), placement="cases")
     study["solver"] = {"threads": 1}
     one, two = apart(sweep, study, 1), apart(sweep, study, 2)
-    with SPAWN.Manager() as manager, ProcessPoolExecutor(2, SPAWN) as processes:
-        together = manager.Barrier(2)
-        halves = [processes.submit(solve_plainly, study, slice(first, None, 2), together) for first in (0, 1)]
-        independent = sum(cases / 2 / half.result() for half in halves)
+    independent = plain_rate(study, cases)
     of_twice, of_independent = one.wall / two.wall / 2, 1 / two.wall / independent
     met = of_twice >= 0.9 or of_independent >= 0.95
     print(f"{cases} cases of {one.inside:.2f} s (beam {elements}, order 2), in cases a second:")
@@ -97,14 +102,15 @@ def rates(cases: int, seconds: float) -> bool:
 
 
 def growth(few: int) -> bool:
-    small, large = (apart(sweep, beam(2, 1, many_loads(cases)), 2) for cases in (few, 10 * few))
-    overhead = 2 * small.wall - small.inside
+    studies = [beam(1, 1, many_loads(cases), parts=1) for cases in (few, 10 * few)]
+    small, large = (apart(sweep, study, 2) for study in studies)
+    overhead = 2 * small.wall - 2 / plain_rate(studies[0], few)
     time_ratio, memory_ratio = 10 * large.wall / small.wall, large.peak / small.peak
-    print(f"Cases of {1e3 * small.inside:.0f} ms (beam 2, order 1) on two workers:")
+    print(f"Cases of {1e3 * small.inside:.0f} ms (beam 1, order 1) on two workers:")
     for cases, timing in ((few, small), (10 * few, large)):
         print(f"  {cases} cases: {cases * timing.wall:.1f} s, the driver's peak {timing.peak / 2**20:.0f} MiB", end="")
         print(f" and its CPU {1e3 * timing.driver:.1f} ms a case")
-    print(f"  overhead {1e3 * overhead:.1f} ms of a worker's time a case (target 20): {verdict(overhead <= 0.02)}")
+    print(f"  overhead {1e3 * overhead:.1f} ms a case over plain processes (target 20): {verdict(overhead <= 0.02)}")
     print(f"  time grows {time_ratio:.1f} times (target 11): {verdict(time_ratio <= 11)}")
     print(f"  the driver's memory grows by {memory_ratio - 1:.0%} (target 50%): {verdict(memory_ratio < 1.5)}")
     print(f"  so one driver feeds about {1 / large.driver:.0f} cores for each second that a case takes")

@@ -71,10 +71,8 @@ def predict_demand(task: Task, placement: str, cores: int | None = None) -> Dema
     if placement == "subdomains" and not cores:
         least = max(least, actors)
     large = prediction.seconds >= LARGE_SECONDS
-    if cores or (task.solver.threads and not searching):
-        most = least
-    else:
-        most = MOST_CORES if large or (searching and actors > 1) else least
+    gains = actors > 1 if searching else large and not task.solver.threads
+    most = MOST_CORES if gains and not cores else least
     return Demand(prediction.seconds, prediction.memory, helper_memory, least, max(least, most), actors)
 
 

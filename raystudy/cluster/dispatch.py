@@ -186,6 +186,7 @@ class Dispatcher:
             for flight in flights
             if flight.bounds
         ]
-        return State(
-            self._ledger.counts, self._study.size, workers, work / workers if workers and work else None, running
-        )
+        warming = any(member.state == "warming" for member in self._pool.members)
+        wait = "loading the solver, which the first run compiles" if warming else "waiting for workers"
+        left = work / workers if workers and work else None
+        return State(self._ledger.counts, self._study.size, workers, left, running, wait)

@@ -23,20 +23,21 @@ _CASES_SHOWN = 8
 
 @dataclass(frozen=True)
 class State:
-    """`running` describes the running cases that have bounds. `left` is in seconds."""
+    """`left` is in seconds. `running` has a line for each case with bounds. `wait` says why no worker is ready."""
 
     counts: Counter[str]
     total: int
     workers: int
     left: float | None
-    running: Sequence[str] = ()
+    running: Sequence[str]
+    wait: str
 
     @property
     def summary(self) -> str:
         parts = [f"{self.counts.total()}/{self.total} cases"]
         parts += [tally(self.counts)] if self.counts.total() else []
         if self.counts.total() < self.total:
-            parts.append(f"{self.workers} worker{'s' * (self.workers > 1)}" if self.workers else "waiting for workers")
+            parts.append(f"{self.workers} worker{'s' * (self.workers > 1)}" if self.workers else self.wait)
             parts += [] if self.left is None else [f"about {clock(self.left)} left"]
         return "; ".join(parts)
 

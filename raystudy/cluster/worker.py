@@ -6,24 +6,29 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from importlib import import_module
 from queue import Empty, SimpleQueue
 from typing import Any
 
 import ray
 from threadpoolctl import threadpool_limits
 
+import raystudy
 from raystudy.certify.task import Outcome, Resources, Task
 from raystudy.cluster.crew import Crew, HelperLost, Parcel, pack, unpack
 from raystudy.cluster.messages import Bounds, Finished, Grant, Greeting, Lost, Message, Started
 
 _BOUNDS_SECONDS = 0.25
+# The driver need not load these, and no case should have them on its clock.
+_LATE_IMPORTS = ("raystudy.certify.case", "raystudy.certify.search", "raystudy.certify.local_order", "pymetis")
 
 
 class Worker:
     _function: Callable[[Any], Any]
 
     def greet(self) -> Greeting:
-        import raystudy.certify.case  # imports stay off the cases' clocks
+        for module in _LATE_IMPORTS:
+            import_module(module)
 
         return Greeting(ray.get_runtime_context().get_node_id(), os.getpid(), raystudy.__version__)
 

@@ -47,7 +47,7 @@ def test_a_private_ray_keeps_to_loopback_and_ctrl_c_leaves_nothing_behind(tmp_pa
     path, cube = save(beam(sweep=sweep), tmp_path / "study.toml"), tmp_path / "cube"
     with start(path, "-o", cube, "--set", "solver.threads=1") as run:
         try:
-            wait_until(lambda: finished(cube))
+            wait_until(lambda: finished(cube) or run.poll() is not None)
             family = psutil.Process(run.pid).children(recursive=True)
             sockets = [socket for process in (*family, psutil.Process(run.pid)) for socket in process.net_connections()]
             commands = " ".join(word for process in family for word in process.cmdline())

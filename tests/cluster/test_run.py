@@ -119,6 +119,14 @@ def test_map_hands_items_to_whoever_is_free(pool, tmp_path):
         crew.map(lambda item: 1 / item, [0, 0])
 
 
+def test_a_lone_case_without_order_gets_every_core(pool):
+    members = pool.fill(2)
+    for member in members:
+        ask(member, lambda worker: vars(worker).pop("_function", None))
+    assert run(beam(5, order=None))["status"] == "certified"
+    assert sum(ask(member, lambda worker: hasattr(worker, "_function")) for member in members) == 1
+
+
 def test_one_bad_case_does_not_stop_the_others(tmp_path):
     variants = {
         "sound": {},
@@ -147,7 +155,7 @@ def test_the_command_prints_results_and_plain_progress(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(progress, "LINE_SECONDS", 0.0)
     sweep = {"way": {"variants": {"[bold]one": {}, "same": {}}}}
-    outcome = command(save(beam(5, 3, sweep), tmp_path / "my beam.toml"), "--set", "loads.floor.qy=-2")
+    outcome = command(save(beam(7, 3, sweep), tmp_path / "my beam.toml"), "--set", "loads.floor.qy=-2")
     cube = open_cube("results/my beam.zarr")
     assert outcome.exit_code == 0
     assert cube.attrs["overrides"] == ["loads.floor.qy=-2"]
