@@ -5,7 +5,7 @@ import subprocess
 import sys
 from importlib import import_module
 
-NAMES = ("solver", "actors", "certify", "sweep", "partitions", "sheet")
+NAMES = ("solver", "kernels", "actors", "certify", "sweep", "partitions", "sheet")
 
 
 def main() -> int:

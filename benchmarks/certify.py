@@ -77,7 +77,8 @@ def certify_rows(names: list[str], y: float) -> bool:
     from raystudy_storage.fields import result
 
     print(
-        f"Y = {y:.1f} s\n{'':10} {'upper bound':>14} {'gap':>8} {'seconds':>8} {'target':>7} {'at (s)':>7} {'in Y':>6} {'allowed':>7}"
+        f"Y = {y:.1f} s\n{'':10} {'upper bound':>14} {'gap':>8} {'seconds':>8} {'target':>7} "
+        f"{'at (s)':>7} {'in Y':>6} {'allowed':>7}"
     )
     met = True
     with open_pool(workers=2) as pool:

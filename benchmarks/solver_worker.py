@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import psutil
 
@@ -18,12 +19,14 @@ from benchmarks.solver_problems import WARM_UP, Problem, split_name
 from raystudy.sdp.problem import Sdp
 from raystudy.sdp.solution import Solution, SolverSettings
 
+if TYPE_CHECKING:
+    from raystudy.frame.statement import Statement
+    from raystudy.relaxation.hierarchy import Relaxation
 
-def prepare(name: str, export: bool) -> Problem:
+
+def relaxation_of(name: str) -> tuple["Statement", "Relaxation"]:
     from raystudy.certify.fixed import build_relaxation
     from raystudy.certify.task import RelaxationSettings, Task
-    from raystudy.sdp.memory import peak_bytes
-    from raystudy.sdp.sdpa import write_sdpa
     from tests.structures import beam, storeys, tower
 
     elements, order = split_name(name)
@@ -33,7 +36,14 @@ def prepare(name: str, export: bool) -> Problem:
         parts = max(elements - 1, 1)
         settings = RelaxationSettings(order, basis="nmt", partition="contiguous", parts=parts, interface="symmetric")
         task = Task(*beam(elements), settings)
-    statement, relaxation = build_relaxation(task)
+    return build_relaxation(task)
+
+
+def prepare(name: str, export: bool) -> Problem:
+    from raystudy.sdp.memory import peak_bytes
+    from raystudy.sdp.sdpa import write_sdpa
+
+    statement, relaxation = relaxation_of(name)
     sdp, sizes, scale, offset = relaxation.sdp, relaxation.sizes, statement.scale, statement.offset
     Path(f"{name}.pickle").write_bytes(pickle.dumps(sdp))
     if export:

@@ -8,7 +8,6 @@ Each function takes a cube, as `raystudy.run` or `xarray.open_zarr` gives it. Pi
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from raystudy_storage.fields import result
 
 from raystudy.errors import InputError
 from raystudy.frame.analysis import Analysis, analyse
@@ -22,6 +21,7 @@ from raystudy.report.results import Case, Results
 from raystudy.report.selection import case_axes, position
 from raystudy.report.source import with_axes
 from raystudy.sensitivity.sweep import point_labels
+from raystudy_storage.fields import result
 
 __all__ = [
     "comparison",

@@ -8,7 +8,7 @@ from raystudy.certify.predict import Prediction, predict_order, predict_sizes, r
 from raystudy.certify.record import Record
 from raystudy.certify.task import Resources, Task
 from raystudy.errors import InputError
-from raystudy.frame.box import design_box
+from raystudy.frame.box import Box, design_box
 from raystudy.frame.design import best_design, polish
 from raystudy.frame.statement import Statement
 from raystudy.frame.structure import Structure
@@ -23,16 +23,20 @@ HOPELESS = 3.0
 PROOF = 1e-7
 
 
-def build_relaxation(task: Task) -> tuple[Statement, Relaxation]:
-    """The relaxation that the case solves at its `order`, or else the first on a global basis. Raises InputError."""
+def incumbent_box(task: Task) -> tuple[Structure, Box]:
+    """For building a relaxation outside a case's solve. Raises InputError."""
     if not task.frame.variables:
         raise InputError("every area is fixed, so there is no relaxation: use `raystudy analyse`")
-    if task.relaxation.basis == "local":
-        raise InputError('the local basis is not one SDP: set relaxation.basis to "nmt" or "standard"')
     structure = Structure(task.frame)
     box = design_box(structure, task.goal, best_design(structure, task.goal))
     if box is None:
         raise InputError("found no feasible design to bound the areas: loosen the bound, or give each a max_area")
+    return structure, box
+
+
+def build_relaxation(task: Task) -> tuple[Statement, Relaxation]:
+    """The relaxation on a global basis at the task's `order`, or else the first. Raises InputError."""
+    structure, box = incumbent_box(task)
     order = task.relaxation.order or structure.lowest_order
     return relaxation_in(box, task, structure, predict_order(task, structure, order).partition, order)
 

@@ -52,7 +52,9 @@ def level_of(partition: Partition, model: LocalModel, order: int) -> Level:
         moments = basis_size(len(own), 2 * order, "standard") * (1 + len(own) / 4)
         cliques.append(moments + basis_size(len(own), 2 * depth, "standard") * sum(len(p.forms) + 1 for p in pieces))
     squares = np.square([*cliques, model.quantities + model.redundant])
-    seconds = 7e-4 + (4e-6 + 3.5e-7 * blocks**2 + 8e-10 * blocks**3).sum() + (1e-8 * squares + 2e-11 * squares**1.5).sum()
+    seconds = (
+        7e-4 + (4e-6 + 3.5e-7 * blocks**2 + 8e-10 * blocks**3).sum() + (1e-8 * squares + 2e-11 * squares**1.5).sum()
+    )
     memory = peak_bytes(int(np.sqrt(squares.sum() + 4 * squares[-1])), blocks.tolist())
     return Level(partition, model, order, float(seconds), memory)
 
@@ -85,7 +87,9 @@ def search_partitions(task: Task, structure: Structure) -> Iterator[Partition]:
         yield split(structure, "none")
 
 
-def search_levels(task: Task, structure: Structure, area: float, compliance: float, memory: float, seconds: float) -> list[Level]:
+def search_levels(
+    task: Task, structure: Structure, area: float, compliance: float, memory: float, seconds: float
+) -> list[Level]:
     """Every level that fits in `memory`. Coarser partitions are left out where preparing them would take `seconds`."""
     levels: list[Level] = []
     for partition in {canonical(partition): partition for partition in search_partitions(task, structure)}.values():
@@ -118,7 +122,7 @@ def merged(structure: Structure, groups: Partition, size: int) -> Partition:
             neighbours = {other for group in members for row in rows[group] for other in users[row]} - members
             if not neighbours:
                 break
-            members.add(min(neighbours, key=lambda other, members=members: (boundary(members | {other}), other)))  # type: ignore[misc]
+            members.add(min((boundary(members | {other}), other) for other in neighbours)[1])
         left -= members
         for group in members:
             for row in rows[group]:

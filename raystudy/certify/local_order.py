@@ -38,7 +38,7 @@ def describe(sizes: Sizes | None, level: Level) -> dict[str, Any]:
 def local_level(task: Task, structure: Structure, box: Box) -> Level:
     partition = given_partition(task, structure, task.relaxation.order)
     model = local_model(task, structure, partition, equal_area(structure, box), box.compliance_bound)
-    return level_of(partition, model, task.relaxation.order or model.half_degree + 1)
+    return level_of(partition, model, task.relaxation.order or model.half_degree)
 
 
 def local_sdp(task: Task, structure: Structure, box: Box, level: Level) -> tuple[Sdp, float, Sizes]:
@@ -72,7 +72,9 @@ def solve_local(record: Record, resources: Resources) -> Outcome:
         areas = box.lower + (box.upper - box.lower) * (1 + np.clip(solution.y[: len(box.lower)], -1, 1)) / 2
         record.offer(polish(structure, task.goal, areas, record.deadline))
     advice = "leave out relaxation.order, so that the bounds are tightened"
-    return record.outcome(advice if solution.status == "optimal" else f"the solver stopped ({solution.reason}): {advice}")
+    return record.outcome(
+        advice if solution.status == "optimal" else f"the solver stopped ({solution.reason}): {advice}"
+    )
 
 
 def predict_local(task: Task) -> Prediction:

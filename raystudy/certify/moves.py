@@ -15,7 +15,13 @@ from raystudy.certify.levels import Level
 
 ITERATIONS_PER_SIDE, ITERATIONS_PER_BOUND = 8, 25
 # Gains are falls in the logarithm of the gap.
-S = dict(untried=0.6, revive=0.25, split=0.12, patience=4, shrink=0.3, after=0.3, verbose=0, batch=10)
+UNTRIED = 0.6
+SPLIT = 0.5
+STALL = 0.15
+# The share of one sweep's gain that is hoped for from a stalled other, and what a wholly collapsed box would count.
+REVIVAL, COLLAPSE = 0.04, 0.6
+# A dearer sweep is tried once splitting has cost about this many times as much.
+PATIENCE = 4
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ def sweeps_of(levels: Sequence[Level]) -> list[Sweep]:
 
 
 def first_hopes(sweeps: Sequence[Sweep]) -> Floats:
-    return np.full(len(sweeps), S["untried"])
+    return np.full(len(sweeps), UNTRIED)
 
 
 def choose(sweeps: Sequence[Sweep], hopes: Floats, split_seconds: float, seconds_left: float) -> int | None:
@@ -48,22 +54,28 @@ def choose(sweeps: Sequence[Sweep], hopes: Floats, split_seconds: float, seconds
     the dearer the sweeps that are tried first."""
     seconds = np.array([sweep.seconds for sweep in sweeps])
     rates = np.where((seconds < seconds_left) | (seconds == seconds.min()), hopes / seconds, 0.0)
-    split_rate = S["split"] / max(3 * seconds.min(), split_seconds / S["patience"])
+    split_rate = SPLIT / max(3 * seconds.min(), split_seconds / PATIENCE)
     return int(rates.argmax()) if rates.max() > split_rate else None
 
 
 def after_sweep(sweeps: Sequence[Sweep], hopes: Floats, made: int, gain: float) -> Floats:
     """What one sweep gains opens the way for the others. It also says what to expect of itself."""
-    hopes = np.where(hopes < S["untried"], np.minimum(hopes + S["revive"] * gain, S["untried"]), hopes)
+    revived = np.minimum(hopes * (1 + gain) + REVIVAL * gain, UNTRIED)
+    hopes = np.maximum(hopes, revived)
+    if gain < STALL:
+        # A stall is more often the partition's fault than the order's.
+        level = sweeps[made].level
+        hopes[[sweep.level.model is level.model and sweep.level.order > level.order for sweep in sweeps]] /= 2
     hopes[made] = 0.7 * min(gain, 2.0)
     return hopes
 
 
 def after_split(hopes: Floats) -> Floats:
-    return np.maximum(hopes, S["after"])
+    """In half the box, a sweep that had stalled may move again."""
+    return np.maximum(hopes, np.minimum(3 * hopes + 0.03, UNTRIED / 2))
 
 
 def gain_of(gap_before: float, gap_after: float, radii_before: Floats, radii_after: Floats) -> float:
     """A narrower box counts as well as a smaller gap, which often follows only later."""
     ratios = np.divide(radii_after, radii_before, out=np.ones(len(radii_before)), where=radii_before > 0)
-    return float(np.log(gap_before / gap_after) + S["shrink"] * (1 - ratios).mean())
+    return float(np.log(gap_before / gap_after) + COLLAPSE * (1 - ratios).mean())

@@ -52,7 +52,9 @@ def candidate_splits(model: LocalModel, bounds: Bounds, latest: Answer, weights:
         wide = {quantity for quantity, _ in open_sides(bounds, kind)}
         for quantity in sorted(wide, key=lambda quantity: -scores[quantity])[:CANDIDATES]:
             low, high = bounds.lower[quantity], bounds.upper[quantity]
-            point = np.clip(np.nan_to_num(latest.means[quantity]), low + (high - low) / 8, high - (high - low) / 8)
+            # Near a vanishing area, designs differ by its order of magnitude.
+            nearest = (high - low) / (100 if quantity < count and low == 0 else 8)
+            point = np.clip(np.nan_to_num(latest.means[quantity]), low + nearest, high - (high - low) / 8)
             upper, lower = bounds.upper.copy(), bounds.lower.copy()
             upper[quantity] = lower[quantity] = point
             splits.append((Bounds(bounds.lower, upper), Bounds(lower, bounds.upper)))

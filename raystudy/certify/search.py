@@ -23,6 +23,8 @@ from raystudy.relaxation.local_box import Bounds
 # The incumbent's margin, as a share of the target gap. It keeps the incumbent strictly inside the relaxation.
 MARGIN_SHARE = 0.01
 LEAST_MARGIN, MOST_MARGIN = 3e-7, 1e-4
+# Sides that share one SDP and its centre. With more, each would see less of what the others have gained.
+BATCH = 10
 
 
 def certify(record: Record, resources: Resources) -> Outcome:
@@ -47,7 +49,7 @@ class Search:
         levels = search_levels(task, structure, self.area_unit, box.compliance_bound, memory, record.time_limit / 20)
         if not levels:
             raise MemoryError("no local relaxation of this frame fits in memory: use fewer divisions, or groups")
-        self._sweeps, self._split_seconds = moves.sweeps_of(levels), 0.0
+        self._levels, self._sweeps, self._split_seconds = levels, moves.sweeps_of(levels), 0.0
         self._solver = replace(task.solver, tolerance=max(task.solver.tolerance, self._margin / 10))
         self._polished: list[Floats] = []
         areas = Bounds(box.lower / self.area_unit, box.upper / self.area_unit)
@@ -56,7 +58,7 @@ class Search:
     def run(self) -> str:
         """Gives the reason for stopping short of the gap."""
         record = self._record
-        self._bound(self.regions[0], min((sweep.level for sweep in self._sweeps), key=lambda l: l.iteration_seconds))
+        self._bound(self.regions[0], min(self._levels, key=lambda level: level.iteration_seconds))
         while not (self._settled() or record.expired):
             region = min(self.regions, key=lambda region: region.lower)
             seconds_left = (record.time_limit - record.seconds) * self._resources.cores
@@ -90,7 +92,7 @@ class Search:
         before = bounds = region.bounds(level.model, self._current_budget().limit)
         region.narrow(level.model, bounds)
         sides = open_sides(bounds, sweep.quantities)
-        rounds = ceil(len(sides) / (moves.S["batch"] * cores))
+        rounds = ceil(len(sides) / (BATCH * cores))
         for first in range(rounds):
             if self._closed(region) or self._record.expired:
                 break
@@ -103,23 +105,6 @@ class Search:
         gain = moves.gain_of(gap, self._gap(region), before.radius[span], np.maximum(bounds.radius[span], 0))
         region.hopes = moves.after_sweep(self._sweeps, region.hopes, chosen, gain)
         self._split_seconds += sweep.seconds * (len(self.regions) > 1)
-        if moves.S["verbose"]:
-            print(
-                "%.1f p%d o%d %s pred %.1f gap %.2e gain %.2f regions %d/%d ub %.8g"
-                % (
-                    self._record.seconds,
-                    len(level.partition),
-                    level.order,
-                    "u" if span.start else "x",
-                    sweep.seconds,
-                    self._gap(region),
-                    gain,
-                    sum(not self._closed(r) for r in self.regions),
-                    len(self.regions),
-                    self._record.upper,
-                ),
-                flush=True,
-            )
 
     def _bound(self, region: Region, level: Level) -> None:
         if self._closed(region) or self._record.expired:
@@ -147,8 +132,7 @@ class Search:
 
     def _split(self, region: Region) -> bool:
         """Tries a few splits, and keeps the one that raises both halves' bounds most. False if there is none."""
-        if region.latest is None:
-            return self._record.expired
+        assert region.latest is not None  # every open region has been bounded
         level, latest = region.latest
         bounds = region.bounds(level.model, self._current_budget().limit)
         if bounds.empty:
@@ -165,12 +149,12 @@ class Search:
         for half in found[2 * best : 2 * best + 2]:
             self.regions.append(region.child(level.model, half.bounds, moves.after_split(region.hopes)))
             self._learn(self.regions[-1], level, half)
-        if moves.S["verbose"]:
-            print("%.1f split" % self._record.seconds, best, np.round(rises / self._gap(region), 2), flush=True)
         return True
 
     def _current_budget(self) -> Budget:
-        return replace(self._budget, **{"capacity" if self._budget.least_weight else "limit": self._cutoff})
+        if self._budget.least_weight:
+            return replace(self._budget, capacity=self._cutoff)
+        return replace(self._budget, limit=self._cutoff)
 
     def _guess(self) -> Floats:
         assert self._record.design is not None

@@ -89,7 +89,9 @@ class _Session:
 
     def solve(self, objective: Floats, enough: Callable[[Progress], bool]) -> Solution:
         if self._solver is None:
-            return self._counted(solve_sdp(replace(self.sdp, objective=objective), self._settings, deadline=self.deadline))
+            return self._counted(
+                solve_sdp(replace(self.sdp, objective=objective), self._settings, deadline=self.deadline)
+            )
         return self._counted(self._solver.solve(objective, enough))
 
     def _counted(self, solution: Solution) -> Solution:
@@ -106,7 +108,9 @@ def _bound(question: Question, relaxation: LocalRelaxation, chart: Chart, sessio
 
     solution = session.solve(session.sdp.objective, gap_is_known)
     entries = session.sdp.entries(solution.y)
-    means = np.clip(chart.origin + chart.unit * entries[relaxation.entries], question.bounds.lower, question.bounds.upper)
+    means = np.clip(
+        chart.origin + chart.unit * entries[relaxation.entries], question.bounds.lower, question.bounds.upper
+    )
     return Answer(question.bounds, solution.bound, means, chart.unit * relaxation.spreads(entries), relaxation.sizes())
 
 

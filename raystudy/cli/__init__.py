@@ -5,13 +5,13 @@ import sys
 from typing import Annotated, Any
 
 import typer
-from raystudy_storage import CubeError
 from typer.core import TyperGroup
 
 from raystudy import __version__
 from raystudy.cli import analyse, check, compare, export, new, report, run, schema, sensitivity, show, solve_sdpa
 from raystudy.cli.common import INTERRUPTED, REFUSED, say
 from raystudy.errors import InputError
+from raystudy_storage import CubeError
 
 
 class _Commands(TyperGroup):

@@ -28,15 +28,14 @@ def compare(
     format: FormatOption = "table",
 ) -> None:
     """Run every partition strategy on the unswept case, and rank them."""
-    from raystudy_storage.fields import ANSWERS
-    from raystudy_storage.files import files_at
-    from raystudy_storage.folder import inspect
-    from raystudy_storage.writer import save_cube
-
     from raystudy.compare.ranking import brief, chart, conclusion, ranked_rows
     from raystudy.compare.strategies import list_strategies
     from raystudy.errors import InputError
     from raystudy.report.tables import check_format, print_rows
+    from raystudy_storage.fields import ANSWERS
+    from raystudy_storage.files import files_at
+    from raystudy_storage.folder import inspect
+    from raystudy_storage.writer import save_cube
 
     format = check_format(format)
     loaded = open_study(study, overrides)

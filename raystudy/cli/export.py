@@ -11,6 +11,8 @@ from raystudy.errors import InputError
 
 if TYPE_CHECKING:
     from raystudy.certify.task import Task
+    from raystudy.relaxation.sizes import Sizes
+    from raystudy.sdp.problem import Sdp
 
 _SDPA_SUFFIX = ".dat-s"
 _BYTES_PER_TRIPLET = 100  # with the copies that sorting and converting make
@@ -24,7 +26,6 @@ def export(
     overrides: SetOption = None,
 ) -> None:
     """Write the SDP of the unswept case, for another solver."""
-    from raystudy.certify.fixed import build_relaxation
     from raystudy.sdp.expand import expand
     from raystudy.sdp.mosek_backend import TASK_SUFFIXES, write_task
     from raystudy.sdp.sdpa.writer import conversion_note, write_sdpa
@@ -37,25 +38,37 @@ def export(
         raise InputError(f"--output {output}: that is a folder. Name a file.")
     task = open_study(study, overrides).base_task()
     _require_memory(task)
-    statement, relaxation = build_relaxation(task)
+    sdp, scale, offset, sizes = _relaxation(task)
     if task.relaxation.order is None:
         say("The study sets no order, so this is its lowest relaxation. Choose one with --set relaxation.order=2.")
-    sdp = relaxation.sdp
-    note = conversion_note(sdp, statement.scale, statement.offset)
+    note = conversion_note(sdp, scale, offset)
     try:
         output.parent.mkdir(parents=True, exist_ok=True)
         # Written beside its place and then moved, so that a failure leaves an earlier file as it was.
         with tempfile.TemporaryDirectory(dir=output.parent, prefix=".export-") as folder:
             draft = Path(folder, f"draft{suffix}")
             if suffix == _SDPA_SUFFIX:
-                write_sdpa(sdp, draft, statement.scale, statement.offset)
+                write_sdpa(sdp, draft, scale, offset)
             else:
                 write_task(expand(sdp).without_noise(), draft, note)
             draft.replace(output)
     except OSError as error:
         raise InputError(f"--output {output}: cannot write the file: {error.strerror or error}.") from None
-    say(f"Wrote {output}: {sdp.variables} variables, blocks {relaxation.sizes.blocks}.")
+    say(f"Wrote {output}: {sdp.variables} variables, blocks {sizes.blocks}.")
     print(note)
+
+
+def _relaxation(task: "Task") -> tuple["Sdp", float, float, "Sizes"]:
+    """The SDP, the scale and offset of its objective, and its sizes."""
+    from raystudy.certify.fixed import build_relaxation, incumbent_box
+    from raystudy.certify.local_order import local_level, local_sdp
+
+    if task.relaxation.basis == "local":
+        structure, box = incumbent_box(task)
+        sdp, scale, sizes = local_sdp(task, structure, box, local_level(task, structure, box))
+        return sdp, scale, 0.0, sizes
+    statement, relaxation = build_relaxation(task)
+    return relaxation.sdp, statement.scale, statement.offset, relaxation.sizes
 
 
 def _require_memory(task: "Task") -> None:
@@ -63,13 +76,14 @@ def _require_memory(task: "Task") -> None:
     and of its index matrices."""
     import psutil
 
-    from raystudy.certify.predict import predict_order
+    from raystudy.certify.predict import predict, predict_order
     from raystudy.frame.structure import Structure
 
     if not task.frame.variables:
         return
     structure = Structure(task.frame)
-    prediction = predict_order(task, structure, task.relaxation.order or structure.lowest_order)
+    order = task.relaxation.order or structure.lowest_order
+    prediction = predict(task) if task.relaxation.basis == "local" else predict_order(task, structure, order)
     needed, available = prediction.memory, psutil.virtual_memory().available
     if prediction.sizes is not None:
         triplets = sum((shape.rows**2 + shape.terms) * shape.basis_size**2 for shape in prediction.sizes.shapes)

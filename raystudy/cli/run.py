@@ -53,9 +53,8 @@ def run(
         say(f"Finished cases are kept in {target}. Run the same command to go on.")
         raise
 
-    from raystudy_storage.fields import ANSWERS
-
     from raystudy.report.rows import print_cube, status_counts
+    from raystudy_storage.fields import ANSWERS
 
     print_cube(cube, limit=_ROWS)
     if not quiet:

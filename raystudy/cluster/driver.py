@@ -7,13 +7,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from raystudy_storage import CubeError, open_cube
-from raystudy_storage.errors import WriteError
-from raystudy_storage.files import Location, files_at
-from raystudy_storage.folder import inspect
-from raystudy_storage.stored import StoredCases
-from raystudy_storage.writer import CubeWriter
-
 from raystudy.cluster.ledger import Ledger
 from raystudy.cluster.plan import Plan, make_plan
 from raystudy.cluster.progress import Display, tally
@@ -22,6 +15,12 @@ from raystudy.errors import InputError
 from raystudy.sdp.backends import require_solver
 from raystudy.study.load import load_study
 from raystudy.study.study import Study
+from raystudy_storage import CubeError, open_cube
+from raystudy_storage.errors import WriteError
+from raystudy_storage.files import Location, files_at
+from raystudy_storage.folder import inspect
+from raystudy_storage.stored import StoredCases
+from raystudy_storage.writer import CubeWriter
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -4,11 +4,10 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from raystudy_storage.fields import ANSWERS
-
 from raystudy.certify.task import Outcome, Task
 from raystudy.cluster.plan import Plan, Queue
 from raystudy.cluster.recorder import Recorder, as_record
+from raystudy_storage.fields import ANSWERS
 
 
 class Ledger:

@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 
 import numpy as np
-from raystudy_storage.layout import Layout
-from raystudy_storage.stored import StoredCases
 
 import raystudy
 from raystudy.arrays import Ints
@@ -15,6 +13,8 @@ from raystudy.cluster.demand import Demand, predict_demand
 from raystudy.cluster.resume import find_sources
 from raystudy.cluster.survey import Survey, index_of, survey_cases, task_of
 from raystudy.study.study import Study
+from raystudy_storage.layout import Layout
+from raystudy_storage.stored import StoredCases
 
 _PACKAGES = ("numpy", "scipy", "numba", "clarabel", "ray")
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Self
 
-from raystudy_storage.fields import STATUSES
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
@@ -15,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from raystudy.study.keys import printable
+from raystudy_storage.fields import STATUSES
 
 LINE_SECONDS = 5.0
 _FRAME_SECONDS = 0.25

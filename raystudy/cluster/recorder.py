@@ -6,10 +6,9 @@ from dataclasses import fields
 from math import isfinite
 from typing import Any, Self
 
-from raystudy_storage.writer import CubeWriter, Record
-
 from raystudy.certify.task import Outcome
 from raystudy.frame.model import Frame
+from raystudy_storage.writer import CubeWriter, Record
 
 FLUSH_SECONDS = 0.5
 

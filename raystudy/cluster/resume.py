@@ -5,8 +5,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from raystudy_storage.fields import ANSWERS
-from raystudy_storage.stored import StoredCases
 
 from raystudy.arrays import Ints
 from raystudy.cluster.difference import describe_difference
@@ -15,6 +13,8 @@ from raystudy.cluster.survey import Survey, index_of, task_of
 from raystudy.errors import InputError
 from raystudy.study.load import parse_study
 from raystudy.study.study import Study
+from raystudy_storage.fields import ANSWERS
+from raystudy_storage.stored import StoredCases
 
 
 def find_sources(study: Study, survey: Survey, stored: StoredCases, place: str) -> Ints:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from raystudy_storage.fields import ANSWERS, FIELDS
 
 from raystudy.certify.fixed import HOPELESS
 from raystudy.cluster.driver import run_study
@@ -14,6 +13,7 @@ from raystudy.cluster.pool import open_pool
 from raystudy.compare.strategies import AXIS, Strategy, strategy_sweep
 from raystudy.sdp.backends import require_solver
 from raystudy.study.study import Study
+from raystudy_storage.fields import ANSWERS, FIELDS
 
 # A strategy is cut off at this many times the favourite's seconds, but not before the least.
 PATIENCE = 5.0

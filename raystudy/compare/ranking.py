@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
-from raystudy_storage.fields import ANSWERS
 
 from raystudy.compare.strategies import AXIS, Strategy
 from raystudy.frame.partitions import COUNTED_STRATEGIES, split
 from raystudy.frame.structure import Structure
 from raystudy.study.keys import format_value, printable
+from raystudy_storage.fields import ANSWERS
 
 Row = dict[str, Any]
 COLUMNS = (

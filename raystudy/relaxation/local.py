@@ -20,7 +20,7 @@ from raystudy.polynomial.monomials import Word, basis_size
 from raystudy.relaxation.local_blocks import LocalHierarchy, LocalPiece, LocalSubdomain, Monomial, divisors
 from raystudy.relaxation.local_box import Bounds, Chart
 from raystudy.relaxation.sizes import BlockShape, Sizes
-from raystudy.sdp.problem import Block, GivenBlocks, Sdp
+from raystudy.sdp.problem import Block, GivenBlocks, Sdp, Subdomain
 
 RANK_TOLERANCE = 1e-12
 
@@ -92,7 +92,8 @@ class LocalModel:
             radius += np.sqrt(limit) * decomposition.form_bounds(on_forces, lower, upper)[:, 0]
         shares = np.ones(self.quantities - self.first_share)
         return Bounds(
-            np.concatenate((lower, middle - radius, 0 * shares)), np.concatenate((upper, middle + radius, limit * shares))
+            np.concatenate((lower, middle - radius, 0 * shares)),
+            np.concatenate((upper, middle + radius, limit * shares)),
         )
 
     def forces(self, bounds: Bounds) -> tuple[Floats, Floats]:
@@ -130,7 +131,9 @@ class LocalRelaxation:
         self.entries = np.concatenate((1 + np.arange(n), links, 1 + n + model.redundant + np.arange(shares)))
         depth = order - model.half_degree
         self.hierarchies = [
-            LocalHierarchy(own, words, pieces, rational, depth, model.half_degree, self._moment, self.entries, self._fresh)
+            LocalHierarchy(
+                own, words, pieces, rational, depth, model.half_degree, self._moment, self.entries, self._fresh
+            )
             for own, words, pieces in zip(model.own, model.words, model.pieces, strict=True)
             if pieces
         ]
@@ -180,12 +183,16 @@ class LocalRelaxation:
             rows += [worst - total for total in totals]
         rows.append(budget.limit * one - worst)
         ties = [_inequality(row) for row in rows]
-        ties += [Block(np.reshape(side, (2, 1, 1)), np.reshape([0, 1 + i], (2, 1, 1))) for i in self._unowned for side in ((-chart.low[i], 1.0), (chart.high[i], -1.0))]
+        ties += [
+            Block(np.reshape(side, (2, 1, 1)), np.reshape([0, 1 + i], (2, 1, 1)))
+            for i in self._unowned
+            for side in ((-chart.low[i], 1.0), (chart.high[i], -1.0))
+        ]
         magnitudes = np.ones(self._count)
         magnitudes[1 : 1 + n] = chart.high[:n]
         for hierarchy in self.hierarchies:
             hierarchy.write_magnitudes(chart, magnitudes)
-        subdomains = [*(LocalSubdomain(own, chart) for own in self.hierarchies), GivenBlocks(ties)]
+        subdomains: list[Subdomain] = [*(LocalSubdomain(own, chart) for own in self.hierarchies), GivenBlocks(ties)]
         return Sdp(weight if budget.least_weight else worst, subdomains, magnitudes[1:], links)
 
     def first_moment(self, sdp: Sdp, quantity: int) -> Floats:

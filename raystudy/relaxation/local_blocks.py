@@ -54,7 +54,9 @@ def divisors(words: Sequence[Word]) -> list[Word]:
 
 
 @lru_cache(maxsize=256)
-def _patterns(signs: tuple[int, ...], depth: int, half_degree: int, words: tuple[tuple[int, ...], ...]) -> tuple[Ints, ...]:
+def _patterns(
+    signs: tuple[int, ...], depth: int, half_degree: int, words: tuple[tuple[int, ...], ...]
+) -> tuple[Ints, ...]:
     """The monomials that occur, and as places among them: the moment matrix, (1, t_i, t_i²) times the products of the
     basis for the box, and each word times b·bᵀ. `signs` is −1 for a rational variable."""
     count = len(signs)
@@ -152,11 +154,15 @@ class LocalHierarchy:
         """The pieces' blocks in the coordinates t, each whitened at t = 1."""
         exponents, own = self._exponents, self.own
         powers = np.maximum(exponents[None] - exponents[:, None], 0)
-        shift = self._binomials * np.prod(origin[own] ** powers, axis=2) * np.prod(unit[own] ** exponents, axis=1)[:, None]
+        shift = (
+            self._binomials * np.prod(origin[own] ** powers, axis=2) * np.prod(unit[own] ** exponents, axis=1)[:, None]
+        )
         reference, words, blocks = np.prod((origin + unit)[own] ** exponents, axis=1), len(shift), []
         for piece, indices in zip(self.pieces, self.indices, strict=True):
             s = piece.factors.shape[1]
-            roots = np.vstack((np.sqrt(reference @ piece.weights)[:, None] * piece.factors, WHITENING_FLOOR * np.eye(s)))
+            roots = np.vstack(
+                (np.sqrt(reference @ piece.weights)[:, None] * piece.factors, WHITENING_FLOOR * np.eye(s))
+            )
             whitening = lapack.dtrtri(np.triu(lapack.dgeqrf(roots)[0][:s]))[0]
             factors, share = piece.factors @ whitening, origin[piece.share] + unit[piece.share]
             column = whitening * (2 / np.sqrt(share))

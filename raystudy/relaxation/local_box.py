@@ -8,7 +8,10 @@ from raystudy.arrays import Floats, Ints
 
 # No form or share is given a narrower range, relative to its size, so that rounding stays far below the width.
 LEAST_WIDTH = 1e-7
-Q = dict(pole=1.0, ratio=1.5, least=0.02)
+# A chart is rational when 1/t varies by more than this factor.
+RATIONAL_RATIO = 1.5
+# A guess at the lower end is moved in by this share of the width, which keeps 1/t moderate.
+LEAST_GUESS = 0.02
 
 
 @dataclass(frozen=True)
@@ -56,10 +59,9 @@ def chart_of(bounds: Bounds, variables: int, guess: Floats | None = None) -> Cha
     low, high, rational = -np.ones(len(unit)), np.ones(len(unit)), np.zeros(variables, bool)
     if guess is not None:
         lower, upper = bounds.lower[:variables], bounds.upper[:variables]
-        centre = np.clip(guess, lower + Q["least"] * (upper - lower), upper)
-        pole = Q["pole"] * centre
-        rational = upper + pole > Q["ratio"] * (lower + pole)
+        centre = np.clip(guess, lower + LEAST_GUESS * (upper - lower), upper)
+        rational = upper + centre > RATIONAL_RATIO * (lower + centre)
         chosen = np.flatnonzero(rational)
-        origin[chosen], unit[chosen] = -pole[chosen], (centre + pole)[chosen]
-        low[chosen], high[chosen] = ((ends + pole)[chosen] / unit[chosen] for ends in (lower, upper))
+        origin[chosen], unit[chosen] = -centre[chosen], 2 * centre[chosen]
+        low[chosen], high[chosen] = ((ends + centre)[chosen] / unit[chosen] for ends in (lower, upper))
     return Chart(origin, unit, low, high, rational)

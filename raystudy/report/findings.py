@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from raystudy_storage.fields import result, stored_name
 
 from raystudy.report.members import Rows
 from raystudy.report.selection import case_axes
 from raystudy.report.tables import cell, print_tables
+from raystudy_storage.fields import result, stored_name
 
 _SOBOL_COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "total_high")
 _PRINTED_ROWS = 100

@@ -15,7 +15,6 @@ import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
-from raystudy_storage.fields import STATUSES, result
 
 from raystudy.errors import InputError
 from raystudy.report import findings, rows, study_charts
@@ -24,6 +23,7 @@ from raystudy.report.drawing import save_figure
 from raystudy.report.results import Results
 from raystudy.report.tables import cell
 from raystudy.sensitivity.sweep import point_labels
+from raystudy_storage.fields import STATUSES, result
 
 MOST_CASES = 200_000
 # Drawings and analyses are stored until they hold this many elements, counted once for each loading.

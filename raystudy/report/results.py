@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from raystudy_storage.fields import result
 
 from raystudy.arrays import Floats
 from raystudy.frame.model import Frame, Goal, Partition
 from raystudy.report.selection import case_axes
 from raystudy.report.source import study_of
+from raystudy_storage.fields import result
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from raystudy_storage.fields import FIELDS, STATUSES, stored_name
 
 from raystudy.report.selection import case_axes
 from raystudy.report.tables import Row, cell, check_format, print_rows
+from raystudy_storage.fields import FIELDS, STATUSES, stored_name
 
 # What the run and the page need, and no reader of a table does.
 _INTERNAL = ("history", "partition_elements", "case_hash", "allowed_seconds")

@@ -1,11 +1,11 @@
 """A cube as it is read, and the study that it stores."""
 
 import xarray as xr
-from raystudy_storage import CubeError, open_cube
 
 from raystudy.errors import InputError
 from raystudy.study.load import parse_study
 from raystudy.study.study import Study
+from raystudy_storage import CubeError, open_cube
 
 
 def load_cube(location: str) -> xr.Dataset:

@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from raystudy_storage.fields import ANSWERS, result
 
 from raystudy.arrays import Floats
 from raystudy.report.charts import new_chart
 from raystudy.report.drawing import literal, styled
 from raystudy.report.scene import FAINT, INK, PALETTE
 from raystudy.sensitivity.sobol import CONFIDENCE
+from raystudy_storage.fields import ANSWERS, result
 
 _MOST_BARS = 30
 

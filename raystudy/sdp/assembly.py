@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raystudy.arrays import Floats, Ints
-from raystudy.sdp.kernels import newton, schur
+from raystudy.sdp.kernels import newton, scalar, schur
 from raystudy.sdp.kernels.operators import BASIS, INDICES, ROWS, TERMS, Packed
 from raystudy.sdp.packing import factor_terms, offsets
 from raystudy.sdp.threads import shares, spread
@@ -42,7 +42,7 @@ class Assembly:
         first_indices = packed.terms[packed.blocks[first_blocks, TERMS], INDICES]
         basis_sizes = packed.blocks[:, BASIS].tolist()
         place_of = np.full(count, -1)
-        scalar, families, targets = [], [], []
+        scalars, families, targets = [], [], []
         for clique, (offset, size, _, _) in zip(cliques, self.cliques.tolist(), strict=True):
             place_of[clique.entries] = np.arange(size)
             by_basis: dict[int, list[int]] = {}
@@ -52,10 +52,10 @@ class Assembly:
                 for block in range(first_blocks[subdomain], first_blocks[subdomain + 1]):
                     by_basis.setdefault(basis_sizes[block], []).append(block)
             place_of[clique.entries] = -1
-            scalar += [(block, offset, size + 1) for block in by_basis.pop(1, [])]
+            scalars += [(block, offset, size + 1) for block in by_basis.pop(1, [])]
             families += [(basis, size, sorted(blocks)) for basis, blocks in by_basis.items()]
             targets += [(basis, offset, size + 1) for basis in by_basis]
-        self._scalar = np.array(scalar, np.int64).reshape(-1, 3)
+        self._scalar = np.array(scalars, np.int64).reshape(-1, 3)
         largest = int(packed.blocks[self._scalar[:, 0], ROWS].max(initial=0))
         self._scalar_space = np.empty(3 * largest**2), np.zeros(2 * largest, np.int64)
         self._factors, first_units = factor_terms(packed, families, self._places, corner_rows)
@@ -69,8 +69,8 @@ class Assembly:
     def form(self, first: Floats, second: Floats) -> None:
         """`first` holds each block's W or U, and `second` the V/2 of the condensed ones. Both are overwritten."""
         packed, threads, out = self._packed, self._threads, self.matrices
-        spread(threads, lambda share: schur.clear_share(out, share), shares(threads))
-        schur.add_scalar_terms(packed, self._scalar, self._places, first, *self._scalar_space, out)
+        spread(threads, lambda share: newton.clear_share(out, share), shares(threads))
+        scalar.add_scalar_terms(packed, self._scalar, self._places, first, *self._scalar_space, out)
         u, v = np.empty_like(first), first
         schur.tile_scalings(packed, self._tiled, first, u)
         if second is not first:

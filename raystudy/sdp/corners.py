@@ -72,7 +72,7 @@ class CondensedArrow:
 
     def rescale(self, roots: Sequence[Floats]) -> Floats:
         """Takes each block's Z, and gives the basis G."""
-        self._inverse_basis = np.linalg.qr(np.vstack([root.T for root in roots]), mode="r")
+        self._inverse_basis = np.asarray(np.linalg.qr(np.vstack([root.T for root in roots]), mode="r"))
         basis = _triangular_inverse(self._inverse_basis)
         scaled = basis.T @ np.array(roots)
         self._weights = scaled @ scaled.transpose(0, 2, 1)

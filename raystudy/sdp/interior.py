@@ -19,7 +19,8 @@ from raystudy.sdp.team import Team
 from raystudy.sdp.threads import balance, single_thread_blas
 
 REFINEMENTS, CONJUGATE_STEPS = 2, 10
-P = dict(warm=0.3, x0=0.1, verbose=0)
+# These were tuned for the fewest iterations on relaxations of beams, towers and irregular frames.
+START_DUAL, START_ORDER, WARM_GAP = 0.1, 30, 0.3
 
 
 def solve_builtin(
@@ -88,7 +89,7 @@ class Solver:
         if self._centre is None:
             return self._iterate(objective, *self._start(objective), enough, started)
         centre, slack = self._centre
-        self._call("recall", P["warm"] * np.abs(objective[1:]).sum() * self._order**0.5 / centre.gap)
+        self._call("recall", WARM_GAP * np.abs(objective[1:]).sum() * self._order**0.5 / centre.gap)
         return self._iterate(objective, centre, slack, enough, started)
 
     def find_centre(self) -> Solution:
@@ -103,7 +104,7 @@ class Solver:
         def centred(progress: Progress) -> bool:
             nonlocal inside
             inside += progress.infeasibility == 0
-            if inside == P.get("inside", 2):
+            if inside == 2:
                 self._call("remember")
                 self._centre = Iterate(progress.point, 0.0, progress.gap), slack
             return self._centre is not None
@@ -112,10 +113,11 @@ class Solver:
 
     def _start(self, objective: Floats) -> tuple[Iterate, float]:
         """Starts X and S at multiples of I. They should exceed the solution's, which known magnitudes keep near 1."""
+        largest = int(self._sizes.max(initial=1))
         if self._bounded:
-            dual, slack = P["x0"] * (np.abs(objective[1:]).max(initial=0) or 1.0), 1.0
+            slack = max(1.0, largest / START_ORDER)
+            dual = START_DUAL * slack * (np.abs(objective[1:]).max(initial=0) or 1.0)
         else:
-            largest = int(self._sizes.max(initial=1))
             floor = max(10.0, np.sqrt(largest))
             dual = max(floor, largest * np.max((1 + np.abs(objective[1:])) / (1 + self._norms[1:]), initial=0))
             slack = max(floor, float(self._norms.max()))
@@ -140,13 +142,6 @@ class Solver:
                 return progress.give_up("rounding errors pushed a block out of its cone")
             inner, gap = self._reduce([part[0] for part in measured]), sum(part[1] for part in measured)
             solution = progress.judge(iterate.point, iterate.share, inner, gap)
-            if P["verbose"]:
-                print(
-                    progress.iterations,
-                    "%.7f %.7f gap %.1e th %.1e res %.1e"
-                    % (progress.value, progress.bound, gap, iterate.share, progress.dual_residual),
-                    lengths and np.round(lengths, 2),
-                )
             if solution is not None:
                 return solution
             if enough is not None and enough(progress):
@@ -169,7 +164,9 @@ class Solver:
         # A relaxation cut off at a known objective is very thin. Entering it before the gap is small costs iterations.
         held = reduction if self._bounded and not centring else 0.0
         if centring:
-            reduction = max(reduction, P.get("cred", 0.5))
+            reduction = max(reduction, 0.5)
+        else:
+            reduction = max(reduction, min(0.5, progress.least_useful_gap / iterate.gap))
         back = -held * share * self._constant if held and share else None
         inner = self._reduce(self._call("aim", reduction * iterate.gap / self._order, back))
         step += self._solve_accurately(inner - objective, progress)
@@ -198,12 +195,14 @@ class Solver:
         total, search, previous = np.zeros_like(residual), np.zeros_like(residual), 1.0
         for _ in range(CONJUGATE_STEPS):
             preconditioned = self._system.solve(residual)
-            current = residual @ preconditioned
+            current = float(residual @ preconditioned)
+            if not current > 0:
+                break
             search, previous = preconditioned + current / previous * search, current
             image = self._reduce(self._call("multiply", self._entries(search)))
             image[0] = 0
             curvature = search @ image
-            if not (current > 0 and curvature > 0):
+            if not curvature > 0:
                 break
             total, residual = total + current / curvature * search, residual - current / curvature * image
             if np.linalg.norm(residual) < least:

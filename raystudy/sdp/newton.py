@@ -14,7 +14,7 @@ from raystudy.arrays import Floats, Ints
 from raystudy.sdp import cholesky
 from raystudy.sdp.assembly import Clique, clique_table
 from raystudy.sdp.corners import CondensedArrow
-from raystudy.sdp.kernels import newton, schur
+from raystudy.sdp.kernels import newton
 from raystudy.sdp.owner import Inventory, LocalTeam, add_up
 from raystudy.sdp.packing import joined
 from raystudy.sdp.problem import Sdp
@@ -56,7 +56,7 @@ def _condensable(inventories: Sequence[Inventory]) -> list[int]:
 
 
 class SharedMatrix:
-    """The matrix on the shared `entries`, which rise, so that links come last. It is factored on the variables alone."""
+    """The matrix on the shared `entries`, in rising order, so with links last. It is factored without them."""
 
     def __init__(self, sdp: Sdp, entries: Ints, threads: int) -> None:
         head = len(sdp.objective)
@@ -174,7 +174,7 @@ class DenseSystem:
             for (triangle, _), places in zip(parts, self._places, strict=True):
                 newton.add_triangle(read_only(triangle), places, matrix, share)
 
-        spread(threads, lambda share: schur.clear_share(matrix.reshape(-1), share), shares(threads))
+        spread(threads, lambda share: newton.clear_share(matrix.reshape(-1), share), shares(threads))
         spread(threads, add_triangles, shares(threads))
         couplings: dict[int, Floats] = {}
         for (_, own), places in zip(parts, self._places, strict=True):

@@ -56,7 +56,8 @@ def factor_terms(
     """
     starts, first_terms = packed.terms[:, INDICES].tolist(), packed.blocks[:, TERMS].tolist()
     nonzeros = np.diff(packed.terms[:, NONZEROS])
-    first_units, units, members, matrices, filled = [0], [], [], [], 0
+    members: list[tuple[int, int, int]] = []
+    first_units, units, matrices, filled = [0], [], [], 0
     for basis, spare, blocks in families:
         by_matrix: dict[bytes, list[tuple[int, int, int]]] = {}
         symmetric = set()

@@ -62,6 +62,8 @@ class Progress:
         self.infeasibility = share * (constant_norm + self._scales.start_slack) / (1 + constant_norm)
         size = 1 + abs(self.value) + abs(dual_value)
         distance = self.value - self.bound if self._bounded and not self._loose else abs(self.value - dual_value)
+        # Aiming lower would only spoil the conditioning.
+        self.least_useful_gap = 0.3 * self._settings.tolerance * size
         self._gap_error = max(gap, distance) / size
         errors = np.array([self._gap_error, self.infeasibility, self.dual_residual / self._objective_norm])
         error = float(errors.max())

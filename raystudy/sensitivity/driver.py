@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import xarray as xr
-from raystudy_storage import open_cube
-from raystudy_storage.writer import add_variables
 
 from raystudy.sensitivity.samples import sample_study, sobol_variables
 from raystudy.sensitivity.sweep import SolvedSweep
 from raystudy.study.study import Study
+from raystudy_storage import open_cube
+from raystudy_storage.writer import add_variables
 
 
 @dataclass(frozen=True)

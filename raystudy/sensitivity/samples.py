@@ -4,12 +4,12 @@ from collections.abc import Collection
 
 import numpy as np
 import xarray as xr
-from raystudy_storage.fields import stored_name
 
 from raystudy.errors import InputError
 from raystudy.sensitivity.sobol import CONFIDENCE, base_count, estimate, sample_points
 from raystudy.study.limits import MAX_CASES
 from raystudy.study.study import Study
+from raystudy_storage.fields import stored_name
 
 # Below this relative spread, the objective's variation is the optimiser's rounding.
 _CONSTANT = 1e-8

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from raystudy_storage.fields import ANSWERS, stored_name
 
 from raystudy.arrays import Floats
 from raystudy.certify.task import Task
@@ -15,6 +14,7 @@ from raystudy.sensitivity.derivatives import optimum_slopes
 from raystudy.sensitivity.regret import regrets
 from raystudy.study.keys import format_key
 from raystudy.study.study import Study
+from raystudy_storage.fields import ANSWERS, stored_name
 
 # Each pair of a design and a load is one analysis, and one number in the cube.
 MOST_PAIRS = 1_000_000

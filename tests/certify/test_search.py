@@ -20,7 +20,7 @@ from raystudy.frame.sizing import Sizing
 from raystudy.frame.structure import Structure
 from raystudy.sdp.solution import SolverSettings
 from tests.soundness import check_soundness
-from tests.structures import CLAMPED, beam, cantilever, quadratic, storeys, tower, trap
+from tests.structures import CLAMPED, FREE, beam, cantilever, quadratic, storeys, tower, trap
 
 slow = pytest.mark.slow
 # The optima that Handa et al.'s hierarchy, or an independent prototype of the local one, has certified.
@@ -54,35 +54,37 @@ def test_a_better_design_found_on_the_way_becomes_the_incumbent():
     assert_certifies(record.outcome(Search(record, Resources()).run()), 64.6268571)
 
 
-def test_mirror_image_optima_with_a_vanished_member():
+@pytest.mark.parametrize("partition", ["auto", "elements"])
+def test_mirror_image_optima_with_a_vanished_member(partition):
     """A moment between two equal clamped members. Stiffness grows like A², so one of them takes all the weight."""
-    nodes = (
-        Node("left", -1.0, 0.0, CLAMPED),
-        Node("middle", 0.0, 0.0, (True, True, False)),
-        Node("right", 1.0, 0.0, CLAMPED),
-    )
+    middle = Node("middle", 0.0, 0.0, (True, True, False))
+    nodes = (Node("left", -1.0, 0.0, CLAMPED), middle, Node("right", 1.0, 0.0, CLAMPED))
     elements = tuple(Element(f"e{i}", f"e{i}", i, i + 1, 1.0, 1.0, quadratic(1.0), i) for i in range(2))
     loads = (Load("moment", node=1, force=(0.0, 0.0, 1.0)),)
     frame = Frame(nodes, elements, (Variable("e0"), Variable("e1")), loads, (Loading("default", (1.0,)),))
-    outcome = solve_case(Task(frame, Goal("compliance", 1.0)))
+    outcome = solve_case(Task(frame, Goal("compliance", 1.0), RelaxationSettings(partition=partition)))
     assert_certifies(outcome, 0.25)
     assert sorted(outcome.area) == pytest.approx([0, 1], abs=1e-6)
 
 
-def test_branching_closes_a_frame_that_is_its_own_mirror_image():
-    frame, goal = trap()
-    loads = (Load("low", node=2, force=(0.3, 0.5, -1.0)), Load("high", node=3, force=(-0.3, 0.5, -1.0)))
-    record = Record(Task(replace(frame, loads=loads), goal, RelaxationSettings(partition="elements")), Resources())
+def test_branching_keeps_both_mirror_images():
+    """Between two clamps and held in the middle, a beam resists a moment there best with its weight on one side."""
+    held = {0: CLAMPED, 2: (True, True, False), 4: CLAMPED}
+    nodes = tuple(Node(f"n{i}", float(i), 0.0, held.get(i, FREE)) for i in range(5))
+    elements = tuple(Element(f"e{i}", f"e{i}", i, i + 1, 1.0, 1.0, quadratic(1.0), i) for i in range(4))
+    loads = (Load("moment", node=2, force=(0.0, 0.0, 1.0)),)
+    variables = tuple(Variable(element.name, min_area=0.02) for element in elements)
+    frame, goal = Frame(nodes, elements, variables, loads, (Loading("default", (1.0,)),)), Goal("compliance", 1.0)
+    record = Record(Task(frame, goal, RelaxationSettings(partition="elements")), Resources())
     record.offer(best_design(record.structure, goal))
     search = Search(record, Resources())
     outcome = record.outcome(search.run())
-    best, mirrored = np.array(outcome.area), np.array(outcome.area)[[1, 0, 3, 2, 4]]
+    best = np.array(outcome.area) / search.area_unit
     assert outcome.status == "certified"
-    assert np.abs(best - mirrored).max() > 0.1 * best.max()
+    assert np.abs(best - best[::-1]).max() > 0.1 * best.max()
     assert len(search.regions) > 1
-    for areas in (best, mirrored):
-        scaled = areas / search.area_unit
-        assert any((r.areas.lower <= scaled).all() and (scaled <= r.areas.upper).all() for r in search.regions)
+    for areas in (best, best[::-1]):
+        assert any((r.areas.lower <= areas).all() and (areas <= r.areas.upper).all() for r in search.regions)
 
 
 def test_the_time_limit_leaves_valid_bounds_and_a_design():

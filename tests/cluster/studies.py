@@ -7,9 +7,9 @@ import time
 
 import numpy as np
 import psutil
-from raystudy_storage import CubeError, open_cube
 
 from raystudy.study.keys import format_document
+from raystudy_storage import CubeError, open_cube
 
 TIMINGS = ("seconds", "solve_seconds", "history")
 

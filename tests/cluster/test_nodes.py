@@ -9,9 +9,9 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from raystudy_storage import open_cube
 
 import raystudy
+from raystudy_storage import open_cube
 from tests.cluster.network import HEAD, Network
 from tests.cluster.studies import assert_same_results, beam, finished, many_loads, save, start, wait_until
 

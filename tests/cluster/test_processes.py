@@ -17,12 +17,12 @@ import psutil
 import pytest
 import ray
 import xarray as xr
-from raystudy_storage import open_cube
 
 import raystudy
 from raystudy.cluster import connection
 from raystudy.cluster.nodes import Nodes
 from raystudy.cluster.pool import Pool
+from raystudy_storage import open_cube
 from tests.cluster.studies import (
     assert_same_results,
     beam,

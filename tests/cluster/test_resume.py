@@ -5,13 +5,13 @@ import copy
 import numpy as np
 import pytest
 import xarray as xr
-from raystudy_storage import open_cube
-from raystudy_storage.writer import CubeWriter
 
 import raystudy
 from raystudy.cluster.driver import preview
 from raystudy.cluster.identity import case_hash
 from raystudy.study.load import load_study
+from raystudy_storage import open_cube
+from raystudy_storage.writer import CubeWriter
 from tests.cluster.studies import beam, loads, many_loads, save
 
 pytestmark = pytest.mark.usefixtures("pool")

@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 import ray
 import xarray as xr
-from raystudy_storage import open_cube
 from typer.testing import CliRunner
 
 import raystudy
@@ -21,6 +20,7 @@ from raystudy.cluster import dispatch, progress
 from raystudy.cluster.crew import Crew
 from raystudy.cluster.messages import Started
 from raystudy.study.load import load_study
+from raystudy_storage import open_cube
 from tests.cluster.studies import assert_same_results, beam, loads, many_loads, save
 
 pytestmark = pytest.mark.usefixtures("pool")

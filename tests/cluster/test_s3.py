@@ -6,12 +6,12 @@ import time
 
 import pytest
 import xarray as xr
+
+import raystudy
 from raystudy_storage import CubeError, open_cube
 from raystudy_storage.files import files_at
 from raystudy_storage.locks import LEASE_SECONDS, LOCK
 from raystudy_storage.writer import CubeWriter
-
-import raystudy
 from tests.cluster.studies import assert_same_results, beam, loads
 
 

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from raystudy_storage import open_cube
 from typer.testing import CliRunner
 
 from raystudy.cli import app
 from raystudy.compare import race
 from raystudy.study.load import load_study, parse_study
+from raystudy_storage import open_cube
 
 EXAMPLE = Path(__file__).parents[2] / "studies" / "compare_partitions.toml"
 NAMES = ["none", "elements", "groups", "bays", "contiguous", "metis", "auto"]

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from raystudy_storage import open_cube
 
 from raystudy.report.page import render_page
 from raystudy.study.keys import format_value
+from raystudy_storage import open_cube
 from tests.report.browser import CHROMIUM, DRIVER, open_browser
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not (CHROMIUM and DRIVER), reason="needs Chromium and its driver")]

@@ -4,9 +4,9 @@ import zlib
 from html.parser import HTMLParser
 
 import pytest
-from raystudy_storage import open_cube
 
 from raystudy.report import page
+from raystudy_storage import open_cube
 from tests.study.samples import CANTILEVER, command, edited, write
 
 

@@ -67,7 +67,6 @@ def test_mosek_task_has_the_value_of_the_lowest_order(export, tmp_path):
         ("beam.toml", [], "must end in one of .dat-s"),
         ("beam.toml/beam.dat-s", [], "cannot write"),
         ("beam.dat-s", ["supports.support=['x']"], "mechanism"),
-        ("beam.dat-s", ["relaxation.basis=local"], "local basis"),
         ("beam.dat-s", ["members.beam.area=0.01"], "every area is fixed"),
         ("beam.dat-s", ["members.beam.divisions=30", "relaxation.order=6", "relaxation.basis=standard"], "GiB"),
     ],
@@ -88,3 +87,9 @@ def test_a_failed_write_leaves_the_earlier_file(export, tmp_path, monkeypatch):
     monkeypatch.setattr(writer, "write_sdpa", fill_the_disk)
     assert "No space left" in export("beam.dat-s").stderr
     assert sorted(path.read_text() for path in tmp_path.iterdir()) == [BEAM, "earlier"]
+
+
+def test_the_local_basis_of_one_subdomain_is_the_standard_relaxation(export, tmp_path):
+    result = export("local.dat-s", "relaxation.basis=local", "relaxation.partition=none")
+    solution = solve_sdp(read_sdpa(tmp_path / "local.dat-s"), SolverSettings())
+    assert converted(result.stdout, solution.objective) == pytest.approx(FIVE_ELEMENTS_ORDER_1, rel=1e-5)

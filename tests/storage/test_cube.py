@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+
 from raystudy_storage import CubeError, open_cube, reader, writer
 from raystudy_storage.errors import WriteError
 from raystudy_storage.fields import FIELDS, result

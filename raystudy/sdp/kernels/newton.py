@@ -220,3 +220,9 @@ def add_columns(part: Floats, places: Ints, out: Floats) -> None:
     for i in range(len(part)):
         for j in range(len(places)):
             out[i, places[j]] += part[i, j]
+
+
+@kernel
+def clear_share(out: Floats, share: tuple[int, int]) -> None:
+    first, last = len(out) * share[0] // share[1], len(out) * (share[0] + 1) // share[1]
+    clear(last - first, at(out, first))

@@ -12,7 +12,7 @@ J_t: the kernels build N, and M = N + Nᵀ.
 import numpy as np
 
 from raystudy.arrays import Floats, Ints
-from raystudy.sdp.kernels.dense import clear, product
+from raystudy.sdp.kernels.dense import product
 from raystudy.sdp.kernels.factors import (
     BLOCK,
     COLUMN_END,
@@ -26,7 +26,7 @@ from raystudy.sdp.kernels.factors import (
     Factors,
 )
 from raystudy.sdp.kernels.native import Pointer, at, inner, kernel
-from raystudy.sdp.kernels.operators import INDICES, MATRIX, NONZEROS, ROWS, TERMS, Packed, order, to_tiles
+from raystudy.sdp.kernels.operators import MATRIX, ROWS, Packed, order, to_tiles
 
 # Columns of `families`: blocks of one L that add to one matrix, by their first and last unit.
 FIRST_UNIT, LAST_UNIT, FAMILY_BASIS, TARGET, STRIDE = range(5)
@@ -41,24 +41,35 @@ def tile_scalings(packed: Packed, chosen: Ints, source: Floats, target: Floats) 
 
 
 @inner
+def _list_columns(width: int, columns: Pointer, symmetric: int, places: Pointer) -> tuple[int, int]:
+    """Triples of a column and its places (i, j) and (j, i), so that the scatter is flat loops and not short rows. The
+    first are the pairs of a symmetric matrix, which take both places. Gives their number, and that of all."""
+    pairs = width * (width - 1) // 2 if symmetric else 0
+    paired, single = 0, pairs
+    for i in range(width):
+        for j in range(i if symmetric else 0, width):
+            if symmetric and i != j:
+                triple, paired = at(places, 3 * paired), paired + 1
+            else:
+                triple, single = at(places, 3 * single), single + 1
+            triple[0], triple[1], triple[2] = columns[i * width + j], i * width + j, j * width + i
+    return pairs, single
+
+
+@inner
 def _scatter(
-    basis: int,
-    width: int,
-    depth: int,
-    first: Pointer,
-    second: Pointer,
+    stack: tuple[int, int, int, Pointer, Pointer],
     weight: float,
-    rows: Pointer,
-    rows_symmetric: int,
-    columns: Pointer,
-    columns_symmetric: int,
-    target: Pointer,
-    stride: int,
+    left: tuple[Pointer, int],
+    right: tuple[Pointer, int],
+    out: tuple[Pointer, int],
     share: tuple[int, int],
-    tile: Pointer,
+    work: tuple[Pointer, Pointer],
 ) -> None:
     """target[rows[p, q], columns[p', q']] += weight·Σ_k first[k, q, p']·second[k, p, q'], on this share of the rows."""
-    thread, threads = share
+    (basis, width, depth, first, second), (rows, rows_symmetric), (columns, columns_symmetric) = stack, left, right
+    (target, stride), (thread, threads), (tile, places) = out, share, work
+    pairs, count = _list_columns(width, columns, columns_symmetric, places)
     longest_run = 1 if threads > 1 else max(1, TILE_DOUBLES // (width * width))
     for q in range(basis):
         end = q + 1 if rows_symmetric else basis
@@ -72,15 +83,10 @@ def _scatter(
             for p in range(start, start + run):
                 factor = 2 * weight if rows_symmetric and p != q else weight
                 row, slab = at(target, rows[p * basis + q] * stride), at(tile, (p - start) * width * width)
-                for i in range(width):
-                    places, line = at(columns, i * width), at(slab, i * width)
-                    if columns_symmetric:
-                        row[places[i]] += factor * line[i]
-                        for j in range(i + 1, width):
-                            row[places[j]] += factor * (line[j] + slab[j * width + i])
-                    else:
-                        for j in range(width):
-                            row[places[j]] += factor * slab[j * width + i]
+                for k in range(pairs):
+                    row[places[3 * k]] += factor * (slab[places[3 * k + 1]] + slab[places[3 * k + 2]])
+                for k in range(pairs, count):
+                    row[places[3 * k]] += factor * slab[places[3 * k + 2]]
 
 
 @inner
@@ -178,7 +184,7 @@ def add_kronecker(
     out: Floats,
 ) -> None:
     """Adds the blocks with L > 1 to N. `u` and `v` are in tiles: W alone, or U and V/2 in a condensed block."""
-    space = np.empty(room[0] + 2 * room[1] + room[2])
+    space, places = np.empty(room[0] + 2 * room[1] + room[2]), np.empty(3 * room[2], np.uint32)
     for family in range(len(families)):
         projected = at(space, 0)
         first, second, tile = (
@@ -199,7 +205,8 @@ def add_kronecker(
                 if depth:
                     columns, folded = at(factors.places, factors.units[other, PLACES]), factors.units[other, SYMMETRIC]
                     weight = 0.5 if other == t else 1.0
-                    _scatter(basis, basis, depth, first, second, weight, rows, rows_symmetric, columns, folded, target, stride, share, tile)  # fmt: skip
+                    stack, work = (basis, basis, depth, first, second), (tile, at(places, 0))
+                    _scatter(stack, weight, (rows, rows_symmetric), (columns, folded), (target, stride), share, work)
 
 
 @kernel
@@ -222,6 +229,7 @@ def add_coupling(
             depth += factors.members[member, RANK]
         deepest = max(deepest, depth)
     space = np.empty(2 * deepest * layer + TILE_DOUBLES + width * width)
+    places = np.empty(3 * width * width, np.uint32)
     for unit in range(family[FIRST_UNIT], family[LAST_UNIT]):
         first, second, tile, depth = at(space, 0), at(space, deepest * layer), at(space, 2 * deepest * layer), 0
         for member in range(factors.units[unit, MEMBERS], factors.units[unit + 1, MEMBERS]):
@@ -241,62 +249,5 @@ def add_coupling(
                 factors.units[unit, SYMMETRIC],
                 out.shape[1],
             )
-            _scatter(basis, width, depth, first, second, 1.0, rows, symmetric, at(columns, 0), 1, at(out, 0), stride, share, tile)  # fmt: skip
-
-
-@inner
-def _support_products(
-    packed: Packed, term: int, n: int, w: Pointer, slots: Pointer, support: Pointer, rows: Pointer, products: Pointer
-) -> int:
-    """The rows of W and of sym(G)·W on the rows where G is not zero. Gives their number."""
-    count = 0
-    for nonzero in range(packed.terms[term, NONZEROS], packed.terms[term + 1, NONZEROS]):
-        row, column = divmod(packed.positions[nonzero], n)
-        value = packed.values[nonzero] / 2
-        for _ in range(2):
-            if slots[row] >= count or support[slots[row]] != row:
-                slots[row], support[count] = count, row
-                for j in range(n):
-                    rows[count * n + j], products[count * n + j] = w[row * n + j], 0.0
-                count += 1
-            target, source = at(products, slots[row] * n), at(w, column * n)
-            for j in range(n):
-                target[j] += value * source[j]
-            row, column = column, row
-    return count
-
-
-@kernel
-def add_scalar_terms(
-    packed: Packed, chosen: Ints, places: Ints, w: Floats, space: Floats, slots: Ints, out: Floats
-) -> None:
-    """Adds the blocks with L = 1 to N. Rows of `chosen` are (block, target, stride), and `places` follows `indices`."""
-    for choice in range(len(chosen)):
-        block, target, stride = chosen[choice, 0], at(out, chosen[choice, 1]), chosen[choice, 2]
-        n, last = packed.blocks[block, ROWS], packed.blocks[block + 1, TERMS]
-        rows, products, full = at(space, 0), at(space, n * n), at(space, 2 * n * n)
-        scaling = at(w, packed.blocks[block, MATRIX])
-        for term in range(packed.blocks[block, TERMS], last):
-            place = places[packed.terms[term, INDICES]]
-            if place == stride - 1:
-                continue
-            count = _support_products(packed, term, n, scaling, at(slots, 0), at(slots, n), rows, products)
-            whole = count > 0 and 12 * (packed.terms[last, NONZEROS] - packed.terms[term, NONZEROS]) > n * n
-            if whole:
-                product(n, n, count, rows, 1, n, products, n, 1, full)
-            for other in range(term, last):
-                total = 0.0
-                for nonzero in range(packed.terms[other, NONZEROS], packed.terms[other + 1, NONZEROS]):
-                    if whole:
-                        total += packed.values[nonzero] * full[packed.positions[nonzero]]
-                    else:
-                        row, column = divmod(packed.positions[nonzero], n)
-                        for k in range(count):
-                            total += packed.values[nonzero] * rows[k * n + row] * products[k * n + column]
-                target[place * stride + places[packed.terms[other, INDICES]]] += total / 2 if other == term else total
-
-
-@kernel
-def clear_share(out: Floats, share: tuple[int, int]) -> None:
-    first, last = len(out) * share[0] // share[1], len(out) * (share[0] + 1) // share[1]
-    clear(last - first, at(out, first))
+            stack, work = (basis, width, depth, first, second), (tile, at(places, 0))
+            _scatter(stack, 1.0, (rows, symmetric), (at(columns, 0), 1), (at(out, 0), stride), share, work)
