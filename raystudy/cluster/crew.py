@@ -44,6 +44,8 @@ def unpack(parcel: Parcel) -> Any:
 class Crew:
     """A case's coordinator, which is owner 0, and the workers that help it. `moved` counts the bytes between them."""
 
+    first_is_here = True
+
     def __init__(self, owner: Any, helpers: Sequence[Any]) -> None:
         self._owner, self._helpers = owner, helpers
         self.moved = 0

@@ -80,7 +80,20 @@ class Assembly:
             schur.add_kronecker(packed, self._factors, self._families, u, v, self._room, share, out)
 
         spread(threads, add, shares(threads))
-        spread(threads, lambda share: newton.fold_cliques(self.cliques, out, share), shares(threads))
+
+    def folded(self) -> Floats:
+        """The buffer, with each matrix in its upper triangle."""
+        spread(
+            self._threads, lambda share: newton.fold_cliques(self.cliques, self.matrices, share), shares(self._threads)
+        )
+        return self.matrices
+
+    def triangle(self) -> Floats:
+        """The only matrix's upper triangle, row by row."""
+        size = int(self.cliques[0, newton.SIZE])
+        out = np.empty(size * (size + 1) // 2)
+        newton.fold_to_triangle(size, self.matrices, out)
+        return out
 
     def coupling(self, basis: int, starts: Ints, carriers: Floats, columns: Ints) -> Floats:
         """Bᵀ of one arrow, whose blocks' Y begin at `starts` in `carriers`: a row for each coordinate of the corner."""

@@ -1,5 +1,7 @@
 """A tiled Cholesky factorisation in place, on threads, that replaces failing pivots and goes on."""
 
+from threading import Event
+
 import numpy as np
 
 from raystudy.arrays import Floats
@@ -10,12 +12,12 @@ THREADED_ORDER = 600
 
 
 def _tile(n: int) -> int:
-    return 128 if n < 2000 else 256 if n < 8000 else 384
+    return 128 if n < 1500 else 192 if n < 8000 else 384
 
 
-def _strips(first: int, n: int, threads: int) -> list[tuple[int, int]]:
-    """Rows from `first` on, in strips that a thread takes at a time: wide while much is left, as those run faster."""
-    strips, tile = [], _tile(n)
+def _strips(n: int, threads: int) -> list[tuple[int, int]]:
+    """The rows, in strips that a thread takes at a time: wide while much is left, as those run faster."""
+    strips, first, tile = [], 0, _tile(n)
     while first < n:
         height = n if threads == 1 else max(tile, min(4 * tile, (n - first) // (4 * threads)))
         strips.append((first, min(first + height, n)))
@@ -32,27 +34,28 @@ def factor(matrix: Floats, n: int, shift: float, threads: int) -> int:
     diagonal_view = matrix.reshape(-1)[:: matrix.shape[1] + 1][:n]
     diagonal = diagonal_view.copy()
     diagonal_view *= 1 + shift
-    backup = np.empty(min(tile, n) ** 2)
+    tops = range(0, n, tile)
+    finished = [Event() for _ in tops]
 
-    def finish_panel(first: int) -> int:
-        last = min(first + tile, n)
-        replaced = factor_tile(matrix, first, last, diagonal, backup)
-        if last < n:
-            divide_panel(matrix, first, last, matrix, last, n)
+    def factor_rows(step: int) -> int:
+        """Takes in the rows above as they are finished, so a thread waits only for the last of them."""
+        top, bottom, taken = tops[step], min(tops[step] + tile, n), 0
+        try:
+            while taken < step:
+                finished[taken].wait()
+                ready = taken + 1
+                while ready < step and finished[ready].is_set():
+                    ready += 1
+                update_rows(matrix, top, bottom, n, -1.0, matrix, taken * tile, ready * tile)
+                taken = ready
+            replaced = factor_tile(matrix, top, bottom, diagonal, np.empty((bottom - top) ** 2))
+            if bottom < n:
+                divide_panel(matrix, top, bottom, matrix, bottom, n)
+        finally:
+            finished[step].set()
         return replaced
 
-    def update(job: tuple[int, int, int]) -> int:
-        first, top, bottom = job
-        update_rows(matrix, top, bottom, n, -1.0, matrix, first, first + tile)
-        # The next panel is factored while the other threads still update the rows below it.
-        return finish_panel(top) if top == first + tile else 0
-
-    replaced = finish_panel(0) if n else 0
-    for first in range(0, n - tile, tile):
-        following = (first + tile, min(first + 2 * tile, n))
-        jobs = [(first, *rows) for rows in (following, *_strips(following[1], n, threads))]
-        replaced += sum(spread(threads, update, jobs))
-    return replaced
+    return sum(spread(threads, factor_rows, range(len(tops))))
 
 
 def solve(factored: Floats, vector: Floats) -> Floats:
@@ -68,4 +71,4 @@ def add_inverse_form(matrix: Floats, n: int, factored: Floats, panel: Floats, th
     threads, depth = threads if n >= THREADED_ORDER else 1, len(panel)
     columns = [(n * thread // threads, n * (thread + 1) // threads) for thread in range(threads)]
     spread(threads, lambda part: divide_panel(factored, 0, depth, panel, *part), columns)
-    spread(threads, lambda rows: update_rows(matrix, *rows, n, 1.0, panel, 0, depth), _strips(0, n, threads))
+    spread(threads, lambda rows: update_rows(matrix, *rows, n, 1.0, panel, 0, depth), _strips(n, threads))

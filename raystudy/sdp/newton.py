@@ -15,7 +15,7 @@ from raystudy.sdp import cholesky
 from raystudy.sdp.assembly import Clique, clique_table
 from raystudy.sdp.corners import CondensedArrow
 from raystudy.sdp.kernels import newton
-from raystudy.sdp.owner import Inventory, LocalTeam, add_up
+from raystudy.sdp.owner import Inventory, add_up
 from raystudy.sdp.packing import joined
 from raystudy.sdp.problem import Sdp
 from raystudy.sdp.team import Team
@@ -112,7 +112,7 @@ class SeparableSystem:
     def factor(self) -> int:
         """Forms and factors M at the owners' iterates. Gives the number of pivots that had to be replaced."""
         parts = [matrices for matrices, _ in self._team.call("newton_parts", [({}, False)] * self._owners)]
-        self._matrices = parts[0] if isinstance(self._team, LocalTeam) else np.concatenate(parts)
+        self._matrices = parts[0] if self._team.first_is_here and len(parts) == 1 else np.concatenate(parts)
         self._matrix[:] = 0
         replaced = newton.eliminate_private(self._table, self._places, self._matrices, SHIFT, self._space, self._matrix)
         return replaced + self._shared.factor(self._matrix)
@@ -145,8 +145,9 @@ class DenseSystem:
         touched = [np.setdiff1d(joined(inventory.entries), gone) for inventory in inventories]
         self._shared = SharedMatrix(sdp, np.unique(joined(touched)), threads)
         # An owner in this process forms M in the very buffer that is then factored.
-        self._in_place = isinstance(team, LocalTeam)
-        touched = [self._shared.entries] if self._in_place else touched
+        self._in_place = team.first_is_here
+        if self._in_place:
+            touched[0] = self._shared.entries
         plans = zip(inventories, touched, strict=True)
         team.call("plan", [([Clique(range(len(own.entries)), entries)], condensed) for own, entries in plans])
         self._places = [np.searchsorted(self._shared.entries, entries) for entries in touched]
@@ -158,29 +159,31 @@ class DenseSystem:
         if self._arrows:
             roots = [root for own in self._team.call("split_corners", [()] * owners) for root in own]
             bases = {key: arrow.rescale([roots[b] for b in blocks]) for key, (arrow, blocks) in self._arrows.items()}
-        parts = self._team.call("newton_parts", [(bases, not self._in_place)] * owners)
-        if self._in_place:
-            matrix, couplings = parts[0][0].reshape(len(self._shared.entries) + 1, -1), parts[0][1]
-        else:
-            matrix, couplings = self._sum_parts(parts)
+        parts = self._team.call("newton_parts", [(bases, k > 0 or not self._in_place) for k in range(owners)])
+        matrix, couplings = self._sum_parts(parts)
         for key, (arrow, _) in self._arrows.items():
             arrow.add_to(matrix, n, couplings[key], SHIFT, self._threads)
         return self._shared.factor(matrix)
 
     def _sum_parts(self, parts: Sequence[tuple[Floats, dict[int, Floats]]]) -> tuple[Floats, dict[int, Floats]]:
-        matrix, threads = self._matrix, self._threads
+        threads, sent = self._threads, list(zip(parts, self._places, strict=True))
+        if self._in_place:
+            (buffer, couplings), _ = sent.pop(0)
+            matrix = buffer.reshape(len(self._shared.entries) + 1, -1)
+        else:
+            matrix, couplings = self._matrix, {}
+            spread(threads, lambda share: newton.clear_share(matrix.reshape(-1), share), shares(threads))
 
         def add_triangles(share: tuple[int, int]) -> None:
-            for (triangle, _), places in zip(parts, self._places, strict=True):
+            for (triangle, _), places in sent:
                 newton.add_triangle(read_only(triangle), places, matrix, share)
 
-        spread(threads, lambda share: newton.clear_share(matrix.reshape(-1), share), shares(threads))
-        spread(threads, add_triangles, shares(threads))
-        couplings: dict[int, Floats] = {}
-        for (_, own), places in zip(parts, self._places, strict=True):
+        spread(threads, add_triangles, shares(threads) if sent else [])
+        for (_, own), places in sent:
             for key, coupling in own.items():
-                total = couplings.setdefault(key, np.zeros((len(coupling), self._shared.order)))
-                newton.add_columns(read_only(coupling), places, total)
+                if key not in couplings:
+                    couplings[key] = np.zeros((len(coupling), self._shared.order))
+                newton.add_columns(read_only(coupling), places, couplings[key])
         return matrix, couplings
 
     def solve(self, right_side: Floats) -> Floats:

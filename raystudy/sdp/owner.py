@@ -11,7 +11,7 @@ import numpy as np
 from raystudy.arrays import Floats, Ints
 from raystudy.sdp.assembly import Assembly, Clique
 from raystudy.sdp.corners import SplitScaling, coordinates, split_scaling
-from raystudy.sdp.kernels import cones, newton, operators
+from raystudy.sdp.kernels import cones, operators
 from raystudy.sdp.kernels.operators import INDICES, MATRIX, NONZEROS, SPECTRUM, TERMS
 from raystudy.sdp.packing import joined, offsets, pack
 from raystudy.sdp.problem import Corner, Subdomain
@@ -129,12 +129,7 @@ class BlockOwner:
             self._carriers.append(split.carrier @ bases[arrow])
         assembly.form(first, second)
         couplings = {arrow: self._coupling(arrow) for arrow in {arrow for _, arrow in self._condensed}}
-        if not triangle:
-            return assembly.matrices, couplings
-        size = int(assembly.cliques[0, newton.SIZE])
-        upper = np.empty(size * (size + 1) // 2)
-        newton.pack_triangle(size, assembly.matrices, upper)
-        return upper, couplings
+        return assembly.triangle() if triangle else assembly.folded(), couplings
 
     def spread_corner_loads(self, loads: Sequence[Floats]) -> Floats:
         """ΣB_k·g_k, for the g_k of the condensed blocks."""
@@ -227,7 +222,7 @@ def merge_limits(parts: Sequence[Floats]) -> Floats:
 class LocalTeam:
     """One owner in this process."""
 
-    size = 1
+    size, first_is_here = 1, True
 
     def __init__(self) -> None:
         self._owner = BlockOwner()

@@ -14,7 +14,7 @@ from raystudy.sdp.solution import SolverSettings
 class _ApartTeam:
     """An owner in this process that the coordinator treats as a remote one."""
 
-    size = 1
+    size, first_is_here = 1, False
 
     def __init__(self) -> None:
         self.call = LocalTeam().call

@@ -10,5 +10,9 @@ class Team(Protocol):
     @property
     def size(self) -> int: ...
 
+    @property
+    def first_is_here(self) -> bool:
+        """Whether owner 0 is in the coordinator's process, so that what it gives is no copy."""
+
     def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Calls `method(*arguments[i])` on owner i, side by side. Owners past len(arguments) rest."""

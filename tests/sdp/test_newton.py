@@ -14,7 +14,8 @@ from raystudy.sdp.problem import Block, Corner, GivenBlocks, Sdp
 class ThreeOwners:
     size = 3
 
-    def __init__(self):
+    def __init__(self, first_is_here=False):
+        self.first_is_here = first_is_here
         self.owners = [BlockOwner() for _ in range(self.size)]
 
     def call(self, method, arguments):
@@ -101,7 +102,7 @@ def check_step(sdp, rng, team, threads, layout):
     return system
 
 
-@pytest.fixture(params=[(LocalTeam, 1), (LocalTeam, 2), (ThreeOwners, 1)], ids=["alone", "threads", "owners"])
+@pytest.fixture(params=[(LocalTeam, 1), (LocalTeam, 2), (ThreeOwners, 1), (lambda: ThreeOwners(True), 2)])
 def crew(request, monkeypatch):
     monkeypatch.setattr(owner, "THREADED_WORK", 0)
     return request.param[0](), request.param[1]

@@ -47,12 +47,15 @@ def fold_cliques(cliques: Ints, matrices: Floats, share: tuple[int, int]) -> Non
 
 
 @kernel
-def pack_triangle(n: int, matrix: Floats, out: Floats) -> None:
-    """A clique's upper triangle, row by row."""
-    first = 0
-    for i in range(n):
-        copy(n - i, at(matrix, i * (n + 2)), at(out, first))
-        first += n - i
+def fold_to_triangle(n: int, matrix: Floats, out: Floats) -> None:
+    """The upper triangle of a clique's N + Nᵀ, row by row."""
+    source = at(matrix, 0)
+    for top in range(0, n, STRIP):
+        for left in range(top, n, STRIP):
+            for i in range(top, min(top + STRIP, n)):
+                row = at(out, i * n - i * (i + 1) // 2)
+                for j in range(max(i, left), min(left + STRIP, n)):
+                    row[j] = source[i * (n + 1) + j] + source[j * (n + 1) + i]
 
 
 @kernel
