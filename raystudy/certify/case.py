@@ -48,8 +48,10 @@ def _solve(record: Record, resources: Resources) -> Outcome:
         record.prove(lightest)
     elif lightest >= task.goal.bound or (structure.min_area == structure.max_area).all():
         record.prove(record.upper)  # It is the only design.
-    elif not structure.has_self_weight and (record.design.areas == structure.max_area).all():
-        record.prove(record.upper)  # More area never adds compliance, and there is no more.
+    elif not structure.has_self_weight and structure.weight(structure.max_area) <= task.goal.bound:
+        largest = Sizing(structure, task.goal).design(structure.max_area)
+        record.offer(largest)
+        record.prove(largest.objective if largest else 0.0)  # More area never adds compliance, and there is no more.
     if record.gap == 0:
         return record.outcome()
     if not uses_local_basis(task):
@@ -77,7 +79,10 @@ def _without_design(record: Record, resources: Resources) -> str:
     # Where the loads do not depend on the areas, the largest are the stiffest.
     sizing = Sizing(structure, goal)
     record.offer(sizing.design(structure.max_area))
+    # 2fᵀu − uᵀKu is a lower bound for any u, so this is a proof even where the analysis has lost its precision.
+    least = aggregate(goal, sizing.compliance.response(structure.max_area).compliance)
+    if least <= goal.bound:
+        return "the analysis lost its precision. Make the stiffest members less stiff than they are"
     if record.design is None:
         record.prove(inf)
-    least = aggregate(goal, sizing.compliance(structure.max_area))
     return f"the largest areas allowed have the compliance {least:.7g}, more than compliance_bound = {goal.bound:g}"

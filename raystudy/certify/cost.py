@@ -47,14 +47,16 @@ def solve_seconds(sizes: Sizes) -> float:
     return ITERATIONS * sum(RATES[name] * float(amount) for name, amount in work(sizes).items())
 
 
-def setup_cost(structure: Structure, partition: Partition) -> tuple[float, float]:
+def setup_cost(structure: Structure, partition: Partition, jointly: bool = False) -> tuple[float, float]:
     """The seconds and bytes that it takes to decompose, and so to learn a relaxation's sizes.
 
-    Each subdomain is factored as a dense matrix, and so is the equilibrium of all the interfaces.
+    Each subdomain is factored as a dense matrix, and so is the equilibrium of all the interfaces: that of each
+    loading, or of all `jointly`.
     """
     rows = np.array([len(set(structure.dofs[list(elements)].ravel().tolist()) - {-1}) for elements in partition], float)
-    dense = np.append(rows, rows.sum() - structure.size)
-    loadings = len(structure.gravity)
-    seconds = SECONDS_A_SUBDOMAIN * (len(partition) + 1) + SECONDS_A_CUBE * (dense**3).sum()
+    loadings, interfaces = len(structure.gravity), rows.sum() - structure.size
+    together = loadings if jointly else 1
+    cubes, squares = (rows**3).sum() + interfaces**3 * together**2, (rows**2).sum() + interfaces**2 * together
+    seconds = SECONDS_A_SUBDOMAIN * (len(partition) + 1) + SECONDS_A_CUBE * cubes
     seconds += SECONDS_AN_ELEMENT * len(structure.lengths)
-    return float(loadings * seconds), float(8 * SETUP_COPIES * loadings * (dense**2).sum())
+    return float(loadings * seconds), float(8 * SETUP_COPIES * loadings * squares)

@@ -17,8 +17,6 @@ from raystudy.relaxation.hierarchy import Relaxation
 from raystudy.sdp.backends import solve_sdp
 
 HIGHEST_ORDER = 8
-# Work is not begun if it is predicted to take this many times what is left. The model may be off, and machines differ.
-HOPELESS = 3.0
 # With a zero objective any safe bound above 0 proves infeasibility. This keeps rounding from doing so.
 PROOF = 1e-7
 
@@ -107,7 +105,7 @@ def _affordable(record: Record, resources: Resources, prediction: Prediction, or
         )
     # A solver looks at the clock only between iterations.
     seconds = prediction.seconds / (1 if whole or prediction.sizes is None else ITERATIONS)
-    return seconds / resources.cores < HOPELESS * (record.time_limit - record.seconds)
+    return record.has_time_for(seconds / resources.cores)
 
 
 def _describe(record: Record, prediction: Prediction, order: int) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from raystudy.certify.auto import choose_partition
 from raystudy.certify.cost import setup_cost
+from raystudy.certify.record import Record
 from raystudy.certify.task import Task
 from raystudy.decomposition.arrow import decompose
 from raystudy.errors import InputError
@@ -22,6 +23,7 @@ from raystudy.sdp.memory import peak_bytes
 MERGED_VARIABLES = (3, 6)
 WHOLE_VARIABLES = 12
 DEEPEST_BASIS = 3
+MERGED_GROUPS = 500  # with more, a single sweep over merged subdomains would take hours
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,9 @@ class Level:
 def local_model(task: Task, structure: Structure, partition: Partition, area: float, compliance: float) -> LocalModel:
     """In units of `area` and `compliance`."""
     count = len(structure.weights)
-    arrows = frame_arrows(structure, partition, task.goal.aggregate, area, compliance)
-    return LocalModel([decompose(arrow, np.ones(count)) for arrow in arrows], len(partition), count)
+    arrows = frame_arrows(structure, partition, "worst", area, compliance)  # one for each loading
+    decompositions = [decompose(arrow, np.ones(count)) for arrow in arrows]
+    return LocalModel(decompositions, len(partition), count, summed=task.goal.aggregate == "sum")
 
 
 def level_of(partition: Partition, model: LocalModel, order: int) -> Level:
@@ -81,26 +84,35 @@ def search_partitions(task: Task, structure: Structure) -> Iterator[Partition]:
         return
     groups = split(structure, "groups")
     yield groups
-    for size in MERGED_VARIABLES:
+    for size in MERGED_VARIABLES if len(groups) <= MERGED_GROUPS else ():
         yield merged(structure, groups, size)
     if len(structure.weights) <= WHOLE_VARIABLES:
         yield split(structure, "none")
 
 
-def search_levels(
-    task: Task, structure: Structure, area: float, compliance: float, memory: float, seconds: float
-) -> list[Level]:
-    """Every level that fits in `memory`. Coarser partitions are left out where preparing them would take `seconds`."""
+def search_levels(record: Record, area: float, compliance: float, memory: float) -> list[Level]:
+    """The levels that fit in `memory` and in the time. Raises MemoryError if none fits in memory."""
+    task, structure = record.task, record.structure
     levels: list[Level] = []
-    for partition in {canonical(partition): partition for partition in search_partitions(task, structure)}.values():
-        setup_seconds, setup_memory = setup_cost(structure, partition)
-        if setup_memory > memory or (levels and setup_seconds > seconds):
+    seen: set[Partition] = set()
+    for partition in search_partitions(task, structure):
+        seconds, needed = setup_cost(structure, partition)
+        if needed > memory or canonical(partition) in seen:
             continue
+        # The coarser partitions may not be needed, so they get little of the time.
+        if not record.has_time_for(seconds * (60 if seen else 1)):
+            if seen:
+                break
+            return []
+        seen.add(canonical(partition))
         model = local_model(task, structure, partition, area, compliance)
         # A stiffness that is linear in the areas makes the problem convex, and the lowest order exact.
         depths = range(0 if model.linear else 1, DEEPEST_BASIS + 1)
         levels += [level_of(partition, model, model.half_degree + depth) for depth in depths]
-    return [level for level in levels if level.memory <= memory]
+    fitting = [level for level in levels if level.memory <= memory]
+    if not fitting:
+        raise MemoryError("no local relaxation of this frame fits in memory: use fewer divisions, or groups")
+    return [level for level in fitting if record.has_time_for(level.iteration_seconds)]
 
 
 def merged(structure: Structure, groups: Partition, size: int) -> Partition:

@@ -13,7 +13,7 @@ from raystudy.certify.record import Record
 from raystudy.certify.task import DEFAULT_TIME_LIMIT, Outcome, Resources, Task
 from raystudy.frame.box import Box, design_box
 from raystudy.frame.design import polish
-from raystudy.frame.model import Goal
+from raystudy.frame.model import Goal, Partition
 from raystudy.frame.statement import equal_area
 from raystudy.frame.structure import Structure
 from raystudy.relaxation.local import Budget, LocalRelaxation
@@ -35,8 +35,8 @@ def describe(sizes: Sizes | None, level: Level) -> dict[str, Any]:
     return Prediction(sizes, 0.0, 0.0, level.partition).details() | {"relaxation_order": level.order}
 
 
-def local_level(task: Task, structure: Structure, box: Box) -> Level:
-    partition = given_partition(task, structure, task.relaxation.order)
+def local_level(task: Task, structure: Structure, box: Box, partition: Partition | None = None) -> Level:
+    partition = partition or given_partition(task, structure, task.relaxation.order)
     model = local_model(task, structure, partition, equal_area(structure, box), box.compliance_bound)
     return level_of(partition, model, task.relaxation.order or model.half_degree)
 
@@ -55,13 +55,14 @@ def solve_local(record: Record, resources: Resources) -> Outcome:
     task, structure = record.task, record.structure
     box = design_box(structure, task.goal, record.design)
     assert box is not None  # there is an incumbent
-    level = local_level(task, structure, box)
+    partition = given_partition(task, structure, task.relaxation.order)
+    out_of_time = f"the time limit of {record.time_limit:g} s does not allow this relaxation. Raise it"
+    if not _affordable(record, *setup_cost(structure, partition)):
+        return record.outcome(out_of_time)
+    level = local_level(task, structure, box, partition)
     record.details = describe(level.model.sizes(level.order), level)
-    if level.memory > record.memory:
-        raise MemoryError(
-            f"the relaxation needs {level.memory / 2**30:.3g} GiB, and {record.memory / 2**30:.3g} GiB are free: "
-            "lower relaxation.order, or use smaller subdomains"
-        )
+    if not _affordable(record, level.iteration_seconds, level.memory):
+        return record.outcome(out_of_time)
     sdp, scale, sizes = local_sdp(task, structure, box, level)
     record.details = describe(sizes, level)
     settings = replace(task.solver, threads=task.solver.threads or resources.cores)
@@ -75,6 +76,15 @@ def solve_local(record: Record, resources: Resources) -> Outcome:
     return record.outcome(
         advice if solution.status == "optimal" else f"the solver stopped ({solution.reason}): {advice}"
     )
+
+
+def _affordable(record: Record, seconds: float, memory: float) -> bool:
+    if memory > record.memory:
+        raise MemoryError(
+            f"the relaxation needs {memory / 2**30:.3g} GiB, and {record.memory / 2**30:.3g} GiB are free: "
+            "lower relaxation.order, or use smaller subdomains"
+        )
+    return record.has_time_for(seconds)
 
 
 def predict_local(task: Task) -> Prediction:

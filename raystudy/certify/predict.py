@@ -65,7 +65,7 @@ def predict_order(task: Task, structure: Structure, order: int) -> Prediction:
 
     @cache
     def predicted(partition: Partition) -> Prediction:
-        seconds, memory = setup_cost(structure, partition)
+        seconds, memory = setup_cost(structure, partition, jointly=task.goal.aggregate == "sum")
         # Every basis has the products of two areas among its moments.
         memory = max(memory, peak_bytes(len(upper) ** 2 // 2, ()))
         if seconds > COUNTING_SECONDS or len(upper) > COUNTED_VARIABLES:

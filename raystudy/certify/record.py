@@ -14,6 +14,8 @@ from raystudy.sdp.solution import Solution
 
 # A lower bound may pass the upper by this much, relatively, through rounding alone.
 ROUNDING = 1e-7
+# Work is not begun if it is predicted to take this many times what is left. The model may be off, and machines differ.
+HOPELESS = 3.0
 
 
 class Record:
@@ -42,6 +44,9 @@ class Record:
     @property
     def expired(self) -> bool:
         return self.seconds >= self.time_limit
+
+    def has_time_for(self, predicted_seconds: float) -> bool:
+        return predicted_seconds < HOPELESS * (self.time_limit - self.seconds)
 
     @property
     def upper(self) -> float:

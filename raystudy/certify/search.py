@@ -25,6 +25,8 @@ MARGIN_SHARE = 0.01
 LEAST_MARGIN, MOST_MARGIN = 3e-7, 1e-4
 # Sides that share one SDP and its centre. With more, each would see less of what the others have gained.
 BATCH = 10
+# So many splits in a row may end at the limit on iterations with no gain.
+FUTILE_SPLITS = 5
 
 
 def certify(record: Record, resources: Resources) -> Outcome:
@@ -45,21 +47,23 @@ class Search:
         assert box is not None  # there is an incumbent
         self.area_unit, self._budget = equal_area(structure, box), budget_of(structure, task.goal, box)
         self.objective_unit = box.weight_bound if self._budget.least_weight else box.compliance_bound
-        memory = record.memory / resources.cores
-        levels = search_levels(task, structure, self.area_unit, box.compliance_bound, memory, record.time_limit / 20)
-        if not levels:
-            raise MemoryError("no local relaxation of this frame fits in memory: use fewer divisions, or groups")
+        levels = search_levels(record, self.area_unit, box.compliance_bound, record.memory / resources.cores)
         self._levels, self._sweeps, self._split_seconds = levels, moves.sweeps_of(levels), 0.0
         self._solver = replace(task.solver, tolerance=max(task.solver.tolerance, self._margin / 10))
         self._polished: list[Floats] = []
+        self._futile_splits = 0
         areas = Bounds(box.lower / self.area_unit, box.upper / self.area_unit)
         self.regions = [Region(areas, moves.first_hopes(self._sweeps), record.lower / self.objective_unit)]
 
     def run(self) -> str:
         """Gives the reason for stopping short of the gap."""
         record = self._record
+        if not self._levels:
+            return f"the time limit of {record.time_limit:g} s allows no relaxation of this frame. Raise it"
         self._bound(self.regions[0], min(self._levels, key=lambda level: level.iteration_seconds))
         while not (self._settled() or record.expired):
+            if self._futile_splits >= FUTILE_SPLITS:
+                return f"solves of {self._solver.max_iterations} iterations prove no more. Raise solver.max_iterations"
             region = min(self.regions, key=lambda region: region.lower)
             seconds_left = (record.time_limit - record.seconds) * self._resources.cores
             chosen = moves.choose(self._sweeps, region.hopes, self._split_seconds, seconds_left)
@@ -144,6 +148,8 @@ class Search:
         found = self._ask([self._question(level, half) for halves in splits for half in halves])
         self._split_seconds += len(found) * moves.ITERATIONS_PER_BOUND * level.iteration_seconds
         rises = np.clip([half.lower for half in found], region.lower, self._cutoff) - region.lower
+        futile = not rises.any() and all(half.iterations >= self._solver.max_iterations for half in found)
+        self._futile_splits = self._futile_splits + 1 if futile else 0
         best = int((rises + 0.02 * self._gap(region)).reshape(-1, 2).prod(axis=1).argmax())
         self.regions = [other for other in self.regions if other is not region]
         for half in found[2 * best : 2 * best + 2]:
@@ -168,6 +174,9 @@ class Search:
 
     def _ask(self, questions: Sequence[Question]) -> list[Answer]:
         record, started = self._record, self._record.seconds
+        # Each starts its own clock when its turn comes, perhaps on another machine.
+        turns = ceil(len(questions) / self._resources.cores)
+        questions = [replace(question, seconds=question.seconds / turns) for question in questions]
         answers = self._resources.map(answer, questions) if len(questions) > 1 else [answer(questions[0])]
         record.solve_seconds += record.seconds - started
         record.iterations += sum(found.iterations for found in answers)

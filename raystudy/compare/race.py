@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from raystudy.certify.fixed import HOPELESS
+from raystudy.certify.record import HOPELESS
 from raystudy.cluster.driver import run_study
 from raystudy.cluster.pool import open_pool
 from raystudy.compare.strategies import AXIS, Strategy, strategy_sweep

@@ -34,5 +34,7 @@ def design_box(structure: Structure, goal: Goal, incumbent: Design | None, margi
     else:
         return None
     weight_bound, compliance_bound = (reach, goal.bound) if goal.minimize == "weight" else (goal.bound, reach)
+    # A bound far above the heaviest design would make a poor unit for the areas.
+    weight_bound = min(weight_bound, 2 * structure.weight(structure.max_area))
     spare = max(weight_bound - structure.weight(lower), 0.0)
     return Box(lower, np.minimum(structure.max_area, lower + spare / structure.weights), weight_bound, compliance_bound)

@@ -37,16 +37,19 @@ class Budget:
 
 
 class LocalModel:
-    """Piece i of each decomposition belongs to subdomain i % `subdomains`. Nothing here depends on the order."""
+    """Piece k of each decomposition belongs to subdomain k. Nothing here depends on the order.
 
-    def __init__(self, decompositions: Sequence[Decomposition], subdomains: int, variables: int) -> None:
+    When `summed`, the arrows share one corner.
+    """
+
+    def __init__(self, decompositions: Sequence[Decomposition], subdomains: int, variables: int, summed: bool) -> None:
         self.variables, self.subdomains = variables, subdomains
         first_forces = np.cumsum([variables, *(own.redundant for own in decompositions)])
         self.redundant = int(first_forces[-1]) - variables
         listed = [
-            (arrow, i % subdomains, piece)
+            (arrow, k, piece)
             for arrow, own in enumerate(decompositions)
-            for i, piece in enumerate(own.pieces)
+            for k, piece in enumerate(own.pieces)
             if piece.rank
         ]
         self.words: list[list[Word]] = [[] for _ in range(subdomains)]
@@ -68,7 +71,7 @@ class LocalModel:
             outside.append((matrix, _range(matrix, variables)))
         first_forms = np.cumsum([variables, *(directions.shape[1] for _, directions in outside)])
         self.first_share, self.quantities = int(first_forms[-1]), int(first_forms[-1]) + len(listed)
-        self.arrow_of_share = np.array([arrow for arrow, _, _ in listed], int)
+        self.arrow_of_share = np.array([0 if summed else arrow for arrow, _, _ in listed], int)
         arrows = len(set(self.arrow_of_share))
         self.ties = 2 if arrows == 1 else 2 + arrows
         self.pieces: list[list[LocalPiece]] = [[] for _ in range(subdomains)]

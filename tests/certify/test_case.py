@@ -181,3 +181,12 @@ def test_the_exported_relaxation_is_the_one_that_is_solved():
     solution = fixed.solve_sdp(relaxation.sdp, SolverSettings("clarabel"))
     assert statement.scale * solution.objective + statement.offset == pytest.approx(304 / 135, rel=1e-6)
     assert relaxation.sizes.blocks == solve_case(given).blocks
+
+
+@pytest.mark.parametrize("link_area", [1e7, 1e9, 1e12])
+def test_an_analysis_that_loses_its_precision_proves_no_infeasibility(link_area):
+    frame, _ = cantilever(divisions=2)
+    root, tip = frame.elements
+    link = replace(tip, variable=None, area=link_area, density=0.0)
+    frame = replace(frame, elements=(root, link), variables=(Variable("root", max_area=0.01),))
+    assert solve_case(task((frame, Goal("weight", 1e9)), order=2)).status != "infeasible"

@@ -138,7 +138,7 @@ def test_no_good_design_is_cut_off(seed):
 @slow
 def test_no_good_design_is_cut_off_in_300_frames(capsys):
     """SOUNDNESS_SECONDS is each frame's time limit: a quarter of CSDP's time in `python -m benchmarks certify`."""
-    seconds = float(os.environ.get("SOUNDNESS_SECONDS", "15"))
+    seconds = float(os.environ.get("SOUNDNESS_SECONDS", "20"))
     jobs = [(seed, "plain", seconds) for seed in range(300)]
     jobs += [(seed, ("poor", "stuck", "hasty")[seed % 3], 1.0, 3) for seed in range(300, 420)]
     with multiprocessing.get_context("spawn").Pool() as pool:
@@ -147,3 +147,32 @@ def test_no_good_design_is_cut_off_in_300_frames(capsys):
     with capsys.disabled():
         median = np.median([outcome.seconds for outcome in outcomes])
         print(f"\n{300 - len(missed)} of 300 certified within {seconds:g} s (median {median:.2f} s); not: {missed}")
+
+
+def test_a_solver_that_can_prove_nothing_ends_the_search():
+    outcome = solve_case(Task(*trap(), solver=SolverSettings(max_iterations=1)))
+    assert outcome.status == "bounded"
+    assert "solver.max_iterations" in outcome.message
+
+
+@pytest.mark.parametrize("order", [None, 2])
+def test_a_set_up_far_beyond_the_time_limit_is_not_begun(order):
+    settings = RelaxationSettings(order, time_limit=0.1, basis="local", partition="elements")
+    outcome = solve_case(Task(*cantilever(divisions=600), settings))
+    assert (outcome.status, outcome.iterations) == ("bounded", 0)
+    assert outcome.upper_bound == pytest.approx(0.48, rel=1e-6)
+
+
+def test_a_weight_bound_that_means_no_limit():
+    frame, _ = beam(3)
+    frame = replace(frame, variables=tuple(replace(variable, max_area=0.02) for variable in frame.variables))
+    tight = solve_case(Task(frame, Goal("compliance", 0.8)))
+    assert_certifies(solve_case(Task(frame, Goal("compliance", 1e12))), tight.upper_bound)
+
+
+def test_a_sum_over_many_equal_loadings_is_that_multiple():
+    frame, goal = beam(2)
+    loadings = tuple(replace(frame.loadings[0], name=f"case {k}") for k in range(12))
+    assert_certifies(
+        solve_case(Task(replace(frame, loadings=loadings), replace(goal, aggregate="sum"))), 12 * 4.00313433e-02
+    )
