@@ -62,8 +62,8 @@ class Assembly:
         self._families = np.column_stack(
             (first_units[:-1], first_units[1:], np.array(targets, np.int64).reshape(-1, 3))
         )
-        room = schur.kronecker_workspace(packed, self._factors, self._families, np.zeros_like(corner_rows))
-        self._room = (*room, schur.TILE_DOUBLES + max(basis_sizes, default=1) ** 2)
+        self._room = schur.kronecker_workspace(packed, self._factors, self._families, np.zeros_like(corner_rows))
+        self._spaces = np.zeros((threads, sum(self._room) + self._room[1]))
         self._tiled = np.flatnonzero(packed.blocks[:, BASIS] > 1)
 
     def form(self, first: Floats, second: Floats) -> None:
@@ -77,7 +77,8 @@ class Assembly:
             schur.tile_scalings(packed, self._tiled, second, v)
 
         def add(share: tuple[int, int]) -> None:
-            schur.add_kronecker(packed, self._factors, self._families, u, v, self._room, share, out)
+            space = self._spaces[share[0]]
+            schur.add_kronecker(packed, self._factors, self._families, u, v, self._room, space, share, out)
 
         spread(threads, add, shares(threads))
 

@@ -4,15 +4,15 @@ With G_t = Σ a_r·b_rᵀ and G_u = Σ a'_r'·b'_r'ᵀ, the terms t and u add
 
     Σ_(r, r') (b_rᵀ U a'_r')[q, p'] · (a_rᵀ V b'_r')[p, q']      to      M[J_t[p, q], J_u[p', q']],
 
-where each bracket is an L × L matrix. The sum runs on over all blocks that share J_t and J_u, so it is one matrix
-product, and is scattered while it is still in the cache. Only pairs t ≤ u are visited, and only p ≤ q of a symmetric
-J_t: the kernels build N, and M = N + Nᵀ.
+where each bracket is an L × L matrix. The sum runs on over all blocks that share J_t and J_u, so the brackets are
+stacked, and each (p, q) takes one matrix product. Only pairs t ≤ u are visited, and only p ≤ q of a symmetric J_t:
+the kernels build N, and M = N + Nᵀ.
 """
 
 import numpy as np
 
 from raystudy.arrays import Floats, Ints
-from raystudy.sdp.kernels.dense import product
+from raystudy.sdp.kernels.dense import clear
 from raystudy.sdp.kernels.factors import (
     BLOCK,
     COLUMN_END,
@@ -27,10 +27,12 @@ from raystudy.sdp.kernels.factors import (
 )
 from raystudy.sdp.kernels.native import Pointer, at, inner, kernel
 from raystudy.sdp.kernels.operators import MATRIX, ROWS, Packed, order, to_tiles
+from raystudy.sdp.kernels.registers import LANES, PATCH_ROWS, multiply
+from raystudy.sdp.kernels.scatter import COLUMNS, DEPTH, FOLDED, RECORD, list_columns, prepare_tile, scatter, tile_size
 
 # Columns of `families`: blocks of one L that add to one matrix, by their first and last unit.
 FIRST_UNIT, LAST_UNIT, FAMILY_BASIS, TARGET, STRIDE = range(5)
-TILE_DOUBLES = 4096
+BATCH_DOUBLES = 1 << 15  # a stack takes in more pairs while it is smaller than this
 
 
 @kernel
@@ -41,52 +43,24 @@ def tile_scalings(packed: Packed, chosen: Ints, source: Floats, target: Floats) 
 
 
 @inner
-def _list_columns(width: int, columns: Pointer, symmetric: int, places: Pointer) -> tuple[int, int]:
-    """Triples of a column and its places (i, j) and (j, i), so that the scatter is flat loops and not short rows. The
-    first are the pairs of a symmetric matrix, which take both places. Gives their number, and that of all."""
-    pairs = width * (width - 1) // 2 if symmetric else 0
-    paired, single = 0, pairs
-    for i in range(width):
-        for j in range(i if symmetric else 0, width):
-            if symmetric and i != j:
-                triple, paired = at(places, 3 * paired), paired + 1
-            else:
-                triple, single = at(places, 3 * single), single + 1
-            triple[0], triple[1], triple[2] = columns[i * width + j], i * width + j, j * width + i
-    return pairs, single
-
-
-@inner
-def _scatter(
-    stack: tuple[int, int, int, Pointer, Pointer],
-    weight: float,
-    left: tuple[Pointer, int],
-    right: tuple[Pointer, int],
-    out: tuple[Pointer, int],
-    share: tuple[int, int],
-    work: tuple[Pointer, Pointer],
-) -> None:
-    """target[rows[p, q], columns[p', q']] += weight·Σ_k first[k, q, p']·second[k, p, q'], on this share of the rows."""
-    (basis, width, depth, first, second), (rows, rows_symmetric), (columns, columns_symmetric) = stack, left, right
-    (target, stride), (thread, threads), (tile, places) = out, share, work
-    pairs, count = _list_columns(width, columns, columns_symmetric, places)
-    longest_run = 1 if threads > 1 else max(1, TILE_DOUBLES // (width * width))
-    for q in range(basis):
-        end = q + 1 if rows_symmetric else basis
-        for start in range(0, end, longest_run):
-            if threads > 1 and rows[start * basis + q] % threads != thread:
-                continue
-            run, layer = min(longest_run, end - start), basis * width
-            product(
-                run * width, width, depth, at(second, start * width), 1, layer, at(first, q * width), layer, 1, tile
-            )
-            for p in range(start, start + run):
-                factor = 2 * weight if rows_symmetric and p != q else weight
-                row, slab = at(target, rows[p * basis + q] * stride), at(tile, (p - start) * width * width)
-                for k in range(pairs):
-                    row[places[3 * k]] += factor * (slab[places[3 * k + 1]] + slab[places[3 * k + 2]])
-                for k in range(pairs, count):
-                    row[places[3 * k]] += factor * slab[places[3 * k + 2]]
+def _combine(count: int, s: int, vectors: Pointer, length: int, lines: Pointer, out: Pointer) -> None:
+    """out = vectors·lines, for `count` vectors and s lines. A few vectors are mostly sparse ones."""
+    if count >= PATCH_ROWS and length >= LANES:
+        multiply(count, length, s, vectors, s, 1, lines, length, out)
+        return
+    for r in range(count):
+        target, begun = at(out, r * length), False
+        for c in range(s):
+            value, source = vectors[r * s + c], at(lines, c * length)
+            if value != 0 and begun:
+                for i in range(length):
+                    target[i] += value * source[i]
+            elif value != 0:
+                for i in range(length):
+                    target[i] = value * source[i]
+                begun = True
+        if not begun:
+            clear(length, target)
 
 
 @inner
@@ -116,9 +90,9 @@ def _project(packed: Packed, factors: Factors, unit: int, tile: int, u: Floats, 
             if _passes(factors, block) == 1:
                 with_a = with_b
             if end > start:
-                product(end - start, length, s, at(factors.right, vectors), s, 1, with_b, length, 1, out)
+                _combine(end - start, s, at(factors.right, vectors), length, with_b, out)
                 out = at(out, (end - start) * length)
-                product(end - start, length, s, at(factors.left, vectors), s, 1, with_a, length, 1, out)
+                _combine(end - start, s, at(factors.left, vectors), length, with_a, out)
                 out = at(out, (end - start) * length)
 
 
@@ -141,8 +115,8 @@ def _stack_pair(
                 vectors, count = factors.members[other, VECTORS] + other_start * s, other_end - other_start
                 for r in range(end - start if count else 0):
                     with_b, with_a = at(projected, r * s * tile), at(projected, (end - start + r) * s * tile)
-                    product(count, tile, s, at(factors.left, vectors), s, 1, with_b, tile, 1, at(first, depth * tile))
-                    product(count, tile, s, at(factors.right, vectors), s, 1, with_a, tile, 1, at(second, depth * tile))
+                    _combine(count, s, at(factors.left, vectors), tile, with_b, at(first, depth * tile))
+                    _combine(count, s, at(factors.right, vectors), tile, with_a, at(second, depth * tile))
                     depth += count
                 other += 1
             projected = at(projected, 2 * (end - start) * s * tile)
@@ -150,17 +124,19 @@ def _stack_pair(
 
 
 @kernel
-def kronecker_workspace(packed: Packed, factors: Factors, families: Ints, widest: Ints) -> tuple[int, int]:
-    """The doubles that one unit's projections and one stack can take. `widest` is zeroed, one for each block."""
+def kronecker_workspace(packed: Packed, factors: Factors, families: Ints, widest: Ints) -> tuple[int, int, int]:
+    """The doubles that one unit's projections, one stack and one tile can take. `widest` is zeroed, one for each
+    block."""
     for unit in range(len(factors.units) - 1):
         total, previous = 0, -1
         for member in range(factors.units[unit, MEMBERS], factors.units[unit + 1, MEMBERS]):
             block = factors.members[member, BLOCK]
             total = factors.members[member, RANK] + (total if block == previous else 0)
             widest[block], previous = max(widest[block], total), block
-    projections = stack = 0
+    projections = stack = largest = 0
     for family in range(len(families)):
-        tile = families[family, FAMILY_BASIS] ** 2
+        tile, largest = families[family, FAMILY_BASIS] ** 2, max(largest, families[family, FAMILY_BASIS])
+        units = families[family, LAST_UNIT] - families[family, FIRST_UNIT]
         for unit in range(families[family, FIRST_UNIT], families[family, LAST_UNIT]):
             lines = depth = 0
             for member in range(factors.units[unit, MEMBERS], factors.units[unit + 1, MEMBERS]):
@@ -168,8 +144,9 @@ def kronecker_workspace(packed: Packed, factors: Factors, families: Ints, widest
                 count = _passes(factors, block) * factors.members[member, RANK]
                 lines += 2 * count * packed.blocks[block, ROWS]
                 depth += count * widest[block]
-            projections, stack = max(projections, lines * tile), max(stack, depth * tile)
-    return projections, stack
+            batch = min(units * depth * tile, BATCH_DOUBLES + depth * tile)
+            projections, stack = max(projections, lines * tile), max(stack, batch + LANES)
+    return projections, stack, tile_size(largest)
 
 
 @kernel
@@ -180,33 +157,39 @@ def add_kronecker(
     u: Floats,
     v: Floats,
     room: tuple[int, int, int],
+    space: Floats,
     share: tuple[int, int],
     out: Floats,
 ) -> None:
     """Adds the blocks with L > 1 to N. `u` and `v` are in tiles: W alone, or U and V/2 in a condensed block."""
-    space, places = np.empty(room[0] + 2 * room[1] + room[2]), np.empty(3 * room[2], np.uint32)
+    records = np.empty(RECORD * len(factors.units), np.int64)
+    lists = np.empty(len(factors.places) + 3 * room[2], np.uint32)
     for family in range(len(families)):
-        projected = at(space, 0)
-        first, second, tile = (
-            at(projected, room[0]),
-            at(projected, room[0] + room[1]),
-            at(projected, room[0] + 2 * room[1]),
-        )
-        basis, target, stride = (
-            families[family, FAMILY_BASIS],
-            at(out, families[family, TARGET]),
-            families[family, STRIDE],
-        )
-        for t in range(families[family, FIRST_UNIT], families[family, LAST_UNIT]):
-            _project(packed, factors, t, basis * basis, u, v, projected)
-            rows, rows_symmetric = at(factors.places, factors.units[t, PLACES]), factors.units[t, SYMMETRIC]
-            for other in range(t, families[family, LAST_UNIT]):
-                depth = _stack_pair(packed, factors, t, other, basis * basis, projected, first, second)
+        projected, first, second = at(space, 0), at(space, room[0]), at(space, room[0] + room[1])
+        tile, slots = at(space, room[0] + 2 * room[1]), at(lists, len(factors.places))
+        basis, last = families[family, FAMILY_BASIS], families[family, LAST_UNIT]
+        target, layer = (at(out, families[family, TARGET]), families[family, STRIDE]), basis * basis
+        prepare_tile(basis, tile, slots)
+        for t in range(families[family, FIRST_UNIT], last):
+            places = factors.units[t, PLACES]
+            list_columns(basis, at(factors.places, places), factors.units[t, SYMMETRIC], at(lists, places))
+        for t in range(families[family, FIRST_UNIT], last):
+            _project(packed, factors, t, layer, u, v, projected)
+            rows, sums, filled = (at(factors.places, factors.units[t, PLACES]), factors.units[t, SYMMETRIC]), 0, 0
+            for other in range(t, last):
+                depth = _stack_pair(packed, factors, t, other, layer, projected, at(first, filled), at(second, filled))
+                if other == t:  # N + Nᵀ counts this pair twice
+                    for i in range(depth * layer):
+                        first[i] /= 2
                 if depth:
-                    columns, folded = at(factors.places, factors.units[other, PLACES]), factors.units[other, SYMMETRIC]
-                    weight = 0.5 if other == t else 1.0
-                    stack, work = (basis, basis, depth, first, second), (tile, at(places, 0))
-                    _scatter(stack, weight, (rows, rows_symmetric), (columns, folded), (target, stride), share, work)
+                    record = at(records, sums * RECORD)
+                    record[DEPTH], record[COLUMNS] = depth, factors.units[other, PLACES]
+                    record[FOLDED] = factors.units[other, SYMMETRIC]
+                    sums, filled = sums + 1, filled + depth * layer
+                if sums and (filled >= BATCH_DOUBLES or other == last - 1):
+                    batch = sums, at(records, 0), at(lists, 0)
+                    scatter((basis, basis, first, second), batch, rows, target, share, (tile, slots))
+                    sums = filled = 0
 
 
 @kernel
@@ -228,26 +211,23 @@ def add_coupling(
         for member in range(factors.units[unit, MEMBERS], factors.units[unit + 1, MEMBERS]):
             depth += factors.members[member, RANK]
         deepest = max(deepest, depth)
-    space = np.empty(2 * deepest * layer + TILE_DOUBLES + width * width)
-    places = np.empty(3 * width * width, np.uint32)
+    stack = deepest * layer + LANES
+    space, lists = np.zeros(2 * stack + tile_size(width)), np.empty(4 * width * width, np.uint32)
+    record = np.zeros(RECORD, np.int64)
+    list_columns(width, at(columns, 0), 1, at(lists, 0))
+    prepare_tile(width, at(space, 2 * stack), at(lists, width * width))
     for unit in range(family[FIRST_UNIT], family[LAST_UNIT]):
-        first, second, tile, depth = at(space, 0), at(space, deepest * layer), at(space, 2 * deepest * layer), 0
+        first, second, depth = at(space, 0), at(space, stack), 0
         for member in range(factors.units[unit, MEMBERS], factors.units[unit + 1, MEMBERS]):
             block, rank = factors.members[member, BLOCK], factors.members[member, RANK]
             if offsets[block] >= 0 and rank:
-                s, vectors, carrier = (
-                    packed.blocks[block, ROWS],
-                    factors.members[member, VECTORS],
-                    at(carriers, offsets[block]),
-                )
-                product(rank, layer, s, at(factors.right, vectors), s, 1, carrier, layer, 1, at(first, depth * layer))
-                product(rank, layer, s, at(factors.left, vectors), s, 1, carrier, layer, 1, at(second, depth * layer))
+                s, vectors = packed.blocks[block, ROWS], factors.members[member, VECTORS]
+                carrier = at(carriers, offsets[block])
+                _combine(rank, s, at(factors.right, vectors), layer, carrier, at(first, depth * layer))
+                _combine(rank, s, at(factors.left, vectors), layer, carrier, at(second, depth * layer))
                 depth += rank
         if depth:
-            rows, symmetric, stride = (
-                at(factors.places, factors.units[unit, PLACES]),
-                factors.units[unit, SYMMETRIC],
-                out.shape[1],
-            )
-            stack, work = (basis, width, depth, first, second), (tile, at(places, 0))
-            _scatter(stack, 1.0, (rows, symmetric), (at(columns, 0), 1), (at(out, 0), stride), share, work)
+            record[DEPTH], record[FOLDED] = depth, 1
+            rows = at(factors.places, factors.units[unit, PLACES]), factors.units[unit, SYMMETRIC]
+            batch, work = (1, at(record, 0), at(lists, 0)), (at(space, 2 * stack), at(lists, width * width))
+            scatter((basis, width, first, second), batch, rows, (at(out, 0), out.shape[1]), share, work)
