@@ -1,5 +1,5 @@
-"""The built-in solver: a primal-dual interior-point method with an infeasible start, Nesterov-Todd scaling, and
-Mehrotra's predictor and corrector. This is the coordinator's side: the blocks stay with their owners."""
+"""The built-in solver: a primal-dual interior-point method with an infeasible start, Nesterov-Todd scaling, Mehrotra's
+predictor and corrector, and Gondzio's correctors. This is the coordinator's side: the blocks stay with their owners."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from raystudy.arrays import Floats
+from raystudy.sdp.correctors import REACH, corrector_count, merit, step_lengths
 from raystudy.sdp.newton import newton_system
 from raystudy.sdp.owner import Inventory, LocalTeam, add_up, merge_limits
 from raystudy.sdp.packing import joined
@@ -77,6 +78,8 @@ class Solver:
         self._norms = np.sqrt(squares)
         self._sizes = joined([inventory.sizes for inventory in inventories])
         self._order = max(1, int(self._sizes.sum()))
+        basis_sizes = joined([inventory.basis_sizes for inventory in inventories])
+        self._correctors = corrector_count(self._sizes, basis_sizes, self._system.orders)
         self._centre: tuple[Iterate, float] | None = None
 
     def release(self) -> None:
@@ -157,10 +160,11 @@ class Solver:
         self._system.factor()
         inner = self._reduce(self._call("begin", share * self._constant if share else None))
         step = self._system.solve(inner - objective)
-        limits = merge_limits(self._call("limits", self._entries(step)))
+        limits = self._limits(step)
         dual, slack = np.minimum(limits[:2], 1.0)
         predicted = max(0.0, 1 + (dual * limits[2] + slack * limits[3] + dual * slack * limits[4]) / iterate.gap)
-        reduction = min(1.0, predicted ** max(1.0, 3 * min(dual, slack) ** 2))
+        # Relaxations take fewer iterations with the bold exponent, and other problems with the cautious one.
+        reduction = min(1.0, predicted ** (3.0 if self._bounded else max(1.0, 3 * min(dual, slack) ** 2)))
         # A relaxation cut off at a known objective is very thin. Entering it before the gap is small costs iterations.
         held = reduction if self._bounded and not centring else 0.0
         if centring:
@@ -168,25 +172,46 @@ class Solver:
         else:
             reduction = max(reduction, min(0.5, progress.least_useful_gap / iterate.gap))
         back = -held * share * self._constant if held and share else None
-        inner = self._reduce(self._call("aim", reduction * iterate.gap / self._order, back))
-        step += self._solve_accurately(inner - objective, progress)
-        limits = merge_limits(self._call("limits", None))
-        fraction = 0.85 + 0.14 * min(1.0, *limits[:2])
-        dual, slack = np.minimum(fraction * limits[:2], 1.0)
+        mean = iterate.gap / self._order
+        change = self._system.solve(self._reduce(self._call("aim", reduction * mean, back)) - objective)
+        step, limits = step + change, self._limits(change)
+        for _ in range(0 if centring else self._correctors):
+            if (corrected := self._recentre(objective, limits, mean, reduction)) is None:
+                break
+            step, limits = step + corrected[0], corrected[1]
+        if (refined := self._refine(progress)) is not None:
+            step, limits = step + refined, self._limits(None)
+        dual, slack = step_lengths(limits)
         return Iterate(iterate.point + slack * step, share * (1 - slack * (1 - held))), (float(dual), float(slack))
 
-    def _solve_accurately(self, residual: Floats, progress: Progress) -> Floats:
-        """Moves the owners' direction until it meets the dual constraints. Gives the whole change in Δy."""
-        allowed, total = progress.allowed_residual(), np.zeros_like(residual)
-        change: Floats | None = self._system.solve(residual)
+    def _recentre(
+        self, objective: Floats, limits: Floats, mean: float, reduction: float
+    ) -> tuple[Floats, Floats] | None:
+        """One corrector's change in Δy, and the new limits. None if it does not lengthen the step."""
+        if limits[:2].min() > 1:
+            return None
+        lengths = np.minimum(limits[:2] + REACH, 1.0)
+        centre = mean * (1 - lengths.mean() * (1 - reduction))
+        change = self._system.solve(self._reduce(self._call("recentre", tuple(lengths), centre)) - objective)
+        corrected = self._limits(change)
+        if merit(corrected) > merit(limits):
+            return change, corrected
+        self._call("undo")
+        return None
+
+    def _limits(self, change: Floats | None) -> Floats:
+        return merge_limits(self._call("limits", None if change is None else self._entries(change)))
+
+    def _refine(self, progress: Progress) -> Floats | None:
+        """Moves the owners' direction until it meets the dual constraints. Gives the change in Δy, if any."""
+        allowed, total, entries = progress.allowed_residual(), None, None
         for round_ in range(REFINEMENTS + 1):
-            if change is None:
-                break
-            total += change
-            residual = self._reduce(self._call("move", self._entries(change))) - progress.objective
+            residual = self._reduce(self._call("move", entries)) - progress.objective
             residual[0] = 0
             wanting = round_ < REFINEMENTS and np.linalg.norm(residual) > allowed
-            change = self._conjugate_gradients(residual, allowed) if wanting else None
+            if not wanting or (change := self._conjugate_gradients(residual, allowed)) is None:
+                break
+            total, entries = change if total is None else total + change, self._entries(change)
         return total
 
     def _conjugate_gradients(self, residual: Floats, allowed: float) -> Floats | None:

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-# Per block: T and its remembered copy, ΔX̃, ΔS̃, U and V in two layouts each, and the split of a condensed scaling.
-BLOCK_COPIES = 10
+# Per block: T, ΔX̃ and ΔS̃ with a copy each, U and V in two layouts each, and the split of a condensed scaling.
+BLOCK_COPIES = 12
 WORKSPACE_COPIES = 8  # of the largest block
 FIXED_BYTES = 30e6
 

@@ -2,7 +2,7 @@
 
 There are two layouts. The *dense* one has a single matrix, less the condensed corners. In the *separable* one each
 subdomain has a small matrix, whose private variables are eliminated first: the cost is then linear in the number of
-subdomains, but for a system in the shared variables.
+subdomains, but for a system in the shared variables. Each layout lists the `orders` of the matrices that it factors.
 """
 
 from collections.abc import Sequence
@@ -108,6 +108,7 @@ class SeparableSystem:
         self._places = np.searchsorted(self._shared.entries, self._entries)
         self._space = np.empty((int(self._table[:, newton.SIZE].max()) + 1) ** 2)
         self._matrix = np.empty((len(self._shared.entries) + 1,) * 2)
+        self.orders = np.append(self._table[:, newton.SIZE], self._shared.order)
 
     def factor(self) -> int:
         """Forms and factors M at the owners' iterates. Gives the number of pivots that had to be replaced."""
@@ -152,6 +153,7 @@ class DenseSystem:
         team.call("plan", [([Clique(range(len(own.entries)), entries)], condensed) for own, entries in plans])
         self._places = [np.searchsorted(self._shared.entries, entries) for entries in touched]
         self._matrix = np.empty((0, 0) if self._in_place else (len(self._shared.entries) + 1,) * 2)
+        self.orders = np.array([self._shared.order])
 
     def factor(self) -> int:
         """Forms and factors M at the owners' iterates. Gives the number of pivots that had to be replaced."""

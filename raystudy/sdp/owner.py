@@ -30,6 +30,7 @@ class Inventory:
 
     entries: list[Ints]
     sizes: Ints
+    basis_sizes: Ints
     norms: Floats
     corners: list[tuple[Corner, int]]
 
@@ -53,7 +54,13 @@ class BlockOwner:
         sizes = self._sizes = np.diff(packed.blocks[:, SPECTRUM])
         costs = sizes.astype(float) ** 3
         self._threads = threads if costs.sum() > THREADED_WORK else 1
-        self._chunks = [np.array(chunk, np.int64) for chunk in balance(costs.tolist(), self._threads)]
+        self._chunks, halves = (
+            [np.array(chunk, np.int64) for chunk in balance(costs.tolist(), bins)]
+            for bins in (self._threads, (self._threads + 1) // 2)
+        )
+        # A few large blocks share out badly, but the limits in X and in S cost the same.
+        sides = [(True, True)] if self._threads == 1 else [(True, False), (False, True)]
+        self._limit_jobs = [(chunk, LONGEST_STEP, *side) for chunk in halves for side in sides]
         matrices = packed.blocks[-1, MATRIX]
         self._state = cones.Iterates(*(np.zeros(n) for n in (matrices, sizes.sum(), matrices, matrices, len(sizes))))
 
@@ -64,7 +71,9 @@ class BlockOwner:
         used = np.where(squares > 0, packed.indices, 0)
         entries = [np.union1d(used[first:last], [0])[1:] for first, last in pairwise(limits)]
         corners = [(corner, blocks[position].basis_size) for position, corner in self._corners]
-        return Inventory(entries, sizes, np.bincount(packed.indices, squares, count), corners)
+        return Inventory(
+            entries, sizes, packed.blocks[:-1, operators.BASIS], np.bincount(packed.indices, squares, count), corners
+        )
 
     def plan(self, cliques: Sequence[Clique], arrows: Sequence[int]) -> None:
         """Lays out the Newton matrices, with the corners of `arrows` condensed."""
@@ -170,16 +179,29 @@ class BlockOwner:
             self._run(cones.move_direction, entries)
         return self._sum(cones.measure_direction, self._count)
 
-    def move(self, entries: Floats) -> Floats:
+    def recentre(self, lengths: tuple[float, float], centre: float) -> Floats:
+        """Corrects the direction, for steps of `lengths` towards X·S = centre·I. Gives ⟨F_i, X + ΔX⟩."""
+        self._uncorrected = self._state.dual_step.copy(), self._state.slack_step.copy()
+        self._run(cones.centre_direction, *lengths, centre)
+        return self._sum(cones.measure_direction, self._count)
+
+    def undo(self) -> None:
+        """Returns to the direction before `recentre`."""
+        self._state.dual_step[:], self._state.slack_step[:] = self._uncorrected
+
+    def move(self, entries: Floats | None) -> Floats:
         """Adds to Δy. Gives ⟨F_i, X + ΔX⟩."""
-        self._run(cones.move_direction, entries)
+        if entries is not None:
+            self._run(cones.move_direction, entries)
         return self._sum(cones.measure_direction, self._count)
 
     def limits(self, entries: Floats | None) -> Floats:
         """Adds to Δy, and gives `cones.step_limits`."""
         if entries is not None:
             self._run(cones.move_direction, entries)
-        return merge_limits(self._run(cones.step_limits, LONGEST_STEP))
+        return merge_limits(
+            spread(self._threads, lambda job: cones.step_limits(self._packed, self._state, *job), self._limit_jobs)
+        )
 
     def multiply(self, entries: Floats) -> Floats:
         """M·entries, without M and so without its rounding."""

@@ -36,10 +36,12 @@ def rehearse() -> None:
     sides = [Block(np.array([np.eye(2), np.diag([1.0, -1])]), np.array([[[0]], [[k]]])) for k in range(1, 5)]
     solver_problem = Sdp(np.ones(5), [GivenBlocks([block]) for block in sides], np.ones(4))
     solve_builtin(solver_problem, settings)
-    _rehearse_refinement()
+    _rehearse_corrections()
 
 
-def _rehearse_refinement() -> None:
+def _rehearse_corrections() -> None:
     team = LocalTeam()
     team.call("load", [([GivenBlocks([Block(np.ones((1, 1, 1)), np.ones((1, 1, 1), np.int64))])], 2, 1)])
+    team.call("start", [(1.0, 1.0)])
     team.call("multiply", [(np.zeros(2),)])
+    team.call("recentre", [((1.0, 1.0), 1.0)])

@@ -181,6 +181,39 @@ def aim_direction(packed: Packed, state: Iterates, chosen: Ints, centre: float) 
             dual_step[i * n + i] += centre / spectrum[i] - spectrum[i]
 
 
+@kernel
+def centre_direction(
+    packed: Packed, state: Iterates, chosen: Ints, dual_length: float, slack_length: float, centre: float
+) -> None:
+    """Gondzio's corrector: adds to ΔX̃ what takes the eigenvalues of X∘S, after such steps, to within a factor of 2
+    of `centre`."""
+    space = _workspace(packed, chosen)
+    for block in chosen:
+        n, _, spectrum, dual_step, slack_step = _pointers(packed, state, block)
+        vectors, other, values = at(space, 0), at(space, n * n), at(space, 2 * n * n)
+        work = at(values, n)
+        _stepped(n, spectrum, dual_length, dual_step, vectors)
+        _stepped(n, spectrum, slack_length, slack_step, other)
+        product(n, n, n, vectors, n, 1, other, n, 1, work)
+        for i in range(n):
+            for j in range(n):
+                vectors[i * n + j] = (work[i * n + j] + work[j * n + i]) / 2
+        if not eigen(n, vectors, values, True, work):
+            continue
+        outliers = 0
+        for i in range(n):
+            change = max(min(max(values[i], centre / 2), 2 * centre) - values[i], -2 * centre)
+            if change != 0:
+                for j in range(n):
+                    vectors[outliers * n + j] = vectors[i * n + j]
+                    other[outliers * n + j] = change * vectors[i * n + j]
+                outliers += 1
+        product(n, n, outliers, vectors, 1, n, other, n, 1, work)
+        for i in range(n):
+            for j in range(n):
+                dual_step[i * n + j] += (work[i * n + j] + work[j * n + i]) / (spectrum[i] + spectrum[j])
+
+
 @inner
 def _longest(n: int, spectrum: Pointer, step: Pointer, length: float, space: Pointer) -> float:
     """The longest step up to `length` that stays in the cone. A Cholesky test spares most blocks the eigenvalues."""
@@ -202,13 +235,16 @@ def _longest(n: int, spectrum: Pointer, step: Pointer, length: float, space: Poi
 
 
 @kernel
-def step_limits(packed: Packed, state: Iterates, chosen: Ints, cap: float) -> Floats:
-    """The longest dual and slack steps up to `cap`, then ⟨ΔX, S⟩, ⟨X, ΔS⟩ and ⟨ΔX, ΔS⟩."""
+def step_limits(packed: Packed, state: Iterates, chosen: Ints, cap: float, dual: bool, slack: bool) -> Floats:
+    """The longest `dual` and `slack` steps up to `cap`. With the second come ⟨ΔX, S⟩, ⟨X, ΔS⟩ and ⟨ΔX, ΔS⟩."""
     space, out = _workspace(packed, chosen), np.zeros(5)
     out[0] = out[1] = cap
     for block in chosen:
         n, _, spectrum, dual_step, slack_step = _pointers(packed, state, block)
-        out[0] = _longest(n, spectrum, dual_step, out[0], at(space, 0))
+        if dual:
+            out[0] = _longest(n, spectrum, dual_step, out[0], at(space, 0))
+        if not slack:
+            continue
         out[1] = _longest(n, spectrum, slack_step, out[1], at(space, 0))
         cross = 0.0
         for i in range(n):
