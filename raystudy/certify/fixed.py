@@ -90,7 +90,7 @@ def _solve(record: Record, resources: Resources, order: int, whole: bool) -> str
     elif solution.bound > PROOF:
         record.prove(inf)
     if record.gap > task.solver.tolerance and not record.expired:
-        areas = statement.areas(relaxation.first_moments(solution.y))
+        areas = statement.box.areas_at(relaxation.first_moments(solution.y))
         record.offer(polish(structure, task.goal, areas, record.deadline))
     if converged:
         return ""
@@ -98,11 +98,8 @@ def _solve(record: Record, resources: Resources, order: int, whole: bool) -> str
 
 
 def _affordable(record: Record, resources: Resources, prediction: Prediction, order: int, whole: bool) -> bool:
-    if prediction.memory > record.memory:
-        raise MemoryError(
-            f"order {order} needs {prediction.memory / 2**30:.3g} GiB of memory, and {record.memory / 2**30:.3g} GiB "
-            "are free. Lower the order, or remove relaxation.order and relaxation.basis"
-        )
+    advice = "Lower the order, or remove relaxation.order and relaxation.basis"
+    record.require_memory(prediction.memory, f"order {order}", advice)
     # A solver looks at the clock only between iterations.
     seconds = prediction.seconds / (1 if whole or prediction.sizes is None else ITERATIONS)
     return record.has_time_for(seconds / resources.cores)

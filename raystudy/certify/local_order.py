@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from raystudy.certify import moves
 from raystudy.certify.cost import setup_cost
 from raystudy.certify.levels import Level, given_partition, level_of, local_model, search_partitions, typical_area
@@ -47,8 +45,11 @@ def local_sdp(task: Task, structure: Structure, box: Box, level: Level) -> tuple
     unit, model = equal_area(structure, box), level.model
     chart = chart_of(model.enclose(box.lower / unit, box.upper / unit, 1.0), model.variables)
     relaxation = LocalRelaxation(model, level.order, chart.rational)
-    scale = box.weight_bound if task.goal.minimize == "weight" else box.compliance_bound
-    return relaxation.sdp(chart, budget_of(structure, task.goal, box)), scale, relaxation.sizes()
+    return (
+        relaxation.sdp(chart, budget_of(structure, task.goal, box)),
+        box.objective_bound(task.goal),
+        relaxation.sizes(),
+    )
 
 
 def solve_local(record: Record, resources: Resources) -> Outcome:
@@ -70,8 +71,7 @@ def solve_local(record: Record, resources: Resources) -> Outcome:
     record.count(solution)
     record.prove(min(solution.bound, 1.0) * scale)
     if not record.settled:
-        areas = box.lower + (box.upper - box.lower) * (1 + np.clip(solution.y[: len(box.lower)], -1, 1)) / 2
-        record.offer(polish(structure, task.goal, areas, record.deadline))
+        record.offer(polish(structure, task.goal, box.areas_at(solution.y), record.deadline))
     advice = "leave out relaxation.order, so that the bounds are tightened"
     return record.outcome(
         advice if solution.status == "optimal" else f"the solver stopped ({solution.reason}): {advice}"
@@ -79,11 +79,7 @@ def solve_local(record: Record, resources: Resources) -> Outcome:
 
 
 def _affordable(record: Record, seconds: float, memory: float) -> bool:
-    if memory > record.memory:
-        raise MemoryError(
-            f"the relaxation needs {memory / 2**30:.3g} GiB, and {record.memory / 2**30:.3g} GiB are free: "
-            "lower relaxation.order, or use smaller subdomains"
-        )
+    record.require_memory(memory, "the relaxation", "Lower relaxation.order, or use smaller subdomains")
     return record.has_time_for(seconds)
 
 

@@ -5,11 +5,10 @@ from collections.abc import Callable
 from math import inf, nan
 from typing import Any
 
-import psutil
-
 from raystudy.certify.task import CaseStatus, Outcome, Resources, Task
 from raystudy.frame.design import Design
 from raystudy.frame.structure import Structure
+from raystudy.free_memory import free_bytes, shortage
 from raystudy.sdp.solution import Solution
 
 # A lower bound may pass the upper by this much, relatively, through rounding alone.
@@ -28,7 +27,7 @@ class Record:
         self.task, self.started = task, started or time.monotonic()
         self.time_limit = task.relaxation.seconds_allowed
         self.deadline = None if self.time_limit == inf else self.started + self.time_limit
-        self.memory = resources.memory or float(psutil.virtual_memory().available)
+        self.memory = resources.memory or free_bytes()
         self.structure = Structure(task.frame)
         self.lower = 0.0
         self.design: Design | None = None
@@ -47,6 +46,10 @@ class Record:
 
     def has_time_for(self, predicted_seconds: float) -> bool:
         return predicted_seconds < HOPELESS * (self.time_limit - self.seconds)
+
+    def require_memory(self, needed: float, subject: str, advice: str) -> None:
+        if needed > self.memory:
+            raise MemoryError(f"{subject} needs {shortage(needed, self.memory)}. {advice}")
 
     @property
     def upper(self) -> float:

@@ -74,22 +74,18 @@ def _relaxation(task: "Task") -> tuple["Sdp", float, float, "Sizes"]:
 def _require_memory(task: "Task") -> None:
     """An export needs no Newton matrix, so its limit is the number of triplets: at least one for each entry of a block
     and of its index matrices."""
-    import psutil
-
     from raystudy.certify.predict import predict, predict_order
     from raystudy.frame.structure import Structure
+    from raystudy.free_memory import free_bytes, shortage
 
     if not task.frame.variables:
         return
     structure = Structure(task.frame)
     order = task.relaxation.order or structure.lowest_order
     prediction = predict(task) if task.relaxation.basis == "local" else predict_order(task, structure, order)
-    needed, available = prediction.memory, psutil.virtual_memory().available
+    needed, available = prediction.memory, free_bytes()
     if prediction.sizes is not None:
         triplets = sum((shape.rows**2 + shape.terms) * shape.basis_size**2 for shape in prediction.sizes.shapes)
         needed = _BYTES_PER_TRIPLET * triplets
     if needed > available:
-        raise InputError(
-            f"exporting this SDP needs about {needed / 2**30:.3g} GiB of memory, and {available / 2**30:.3g} GiB are "
-            "free. Lower relaxation.order."
-        )
+        raise InputError(f"exporting this SDP needs {shortage(needed, available)}. Lower relaxation.order.")

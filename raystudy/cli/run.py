@@ -66,10 +66,10 @@ def run(
 def _print_plan(plan: "Plan", workers: int | None) -> None:
     from itertools import islice
 
-    from raystudy.cluster.demand import gibibytes
     from raystudy.cluster.driver import describe_plan
     from raystudy.cluster.progress import clock, tally
     from raystudy.cluster.survey import index_of
+    from raystudy.free_memory import gibibytes
     from raystudy.report.tables import print_rows
 
     def row(case: int, seconds: float, memory: float) -> dict[str, object]:

@@ -49,14 +49,13 @@ def solve_sdpa(
 
 
 def _require_memory(file: Path, header: "Header") -> None:
-    import psutil
-
+    from raystudy.free_memory import free_bytes, shortage
     from raystudy.sdp.memory import peak_bytes
 
     sizes = header.block_sizes
-    needed, available = peak_bytes(header.variables, sizes), psutil.virtual_memory().available
+    needed, available = peak_bytes(header.variables, sizes), free_bytes()
     if needed > available:
         raise InputError(
-            f"{file}: {header.variables:,} variables and blocks of up to {max(sizes):,} rows need about "
-            f"{needed / 2**30:.1f} GiB of memory, and {available / 2**30:.1f} GiB are free."
+            f"{file}: {header.variables:,} variables and blocks of up to {max(sizes):,} rows need "
+            f"{shortage(needed, available)}."
         )

@@ -74,7 +74,3 @@ def predict_demand(task: Task, placement: str, cores: int | None = None) -> Dema
     gains = actors > 1 if searching else large and not task.solver.threads
     most = MOST_CORES if gains and not cores else least
     return Demand(prediction.seconds, prediction.memory, helper_memory, least, max(least, most), actors)
-
-
-def gibibytes(size: float) -> str:
-    return f"{size / 2**30:.3g} GiB"

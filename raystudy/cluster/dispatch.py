@@ -8,7 +8,6 @@ from typing import Any
 import ray
 
 from raystudy.certify.task import Task
-from raystudy.cluster.demand import gibibytes
 from raystudy.cluster.ledger import Ledger
 from raystudy.cluster.messages import Bounds, Finished, Grant, Lost, Message, Started
 from raystudy.cluster.plan import Queue
@@ -16,6 +15,7 @@ from raystudy.cluster.pool import Member, Pool
 from raystudy.cluster.progress import Display, State, describe_bounds
 from raystudy.cluster.schedule import Room, Seating, batch_size, choose
 from raystudy.cluster.survey import index_of, task_of
+from raystudy.free_memory import gibibytes
 
 ATTEMPTS = 3
 _TICK_SECONDS = 0.1

@@ -22,6 +22,14 @@ class Box:
     weight_bound: float
     compliance_bound: float
 
+    def objective_bound(self, goal: Goal) -> float:
+        return self.weight_bound if goal.minimize == "weight" else self.compliance_bound
+
+    def areas_at(self, moments: Floats) -> Floats:
+        """The design that a relaxation suggests, whose first variables run from −1 to 1 over the box."""
+        areas = self.lower + (self.upper - self.lower) * (1 + moments[: len(self.lower)]) / 2
+        return np.clip(areas, self.lower, self.upper)
+
 
 def design_box(structure: Structure, goal: Goal, incumbent: Design | None, margin: float = MARGIN) -> Box | None:
     """The incumbent's objective times 1 + margin bounds the objective. Without one the limits on the areas are the

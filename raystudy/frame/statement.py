@@ -28,11 +28,6 @@ class Statement:
     scale: float
     offset: float = 0.0
 
-    def areas(self, first_moments: Floats) -> Floats:
-        """The design that a relaxation suggests, clipped to the box."""
-        lower, upper = self.box.lower, self.box.upper
-        return np.clip(lower + (upper - lower) * (1 + first_moments[: len(lower)]) / 2, lower, upper)
-
 
 def state(structure: Structure, goal: Goal, partition: Partition, box: Box) -> Statement:
     """Holds every design in the box whose weight and compliance are within its bounds."""
@@ -57,7 +52,7 @@ def state(structure: Structure, goal: Goal, partition: Partition, box: Box) -> S
         boxed,
         reference=reference,
     )
-    return Statement(problem, box, box.compliance_bound if goal.minimize == "compliance" else box.weight_bound)
+    return Statement(problem, box, box.objective_bound(goal))
 
 
 def equal_area(structure: Structure, box: Box) -> float:

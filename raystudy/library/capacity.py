@@ -1,9 +1,8 @@
 """Refusing a relaxation that cannot fit in memory, before anything large is allocated."""
 
-import psutil
-
 from raystudy.decomposition.interface import incidence
 from raystudy.errors import InputError
+from raystudy.free_memory import free_bytes, shortage
 from raystudy.library.options import MAX_ORDER, Options
 from raystudy.polynomial.monomials import basis_size
 from raystudy.polynomial.problem import Problem
@@ -23,7 +22,7 @@ def relax_within_memory(problem: Problem, order: int, options: Options) -> Relax
         # Eliminating the interface forces takes a few dense matrices with a row for each row of each piece.
         rows = sum(len(piece.rows) for piece in arrow.pieces)
         forces = incidence([piece.rows for piece in arrow.pieces]).shape[1]
-        if 8.0 * 6 * rows * forces > psutil.virtual_memory().available:
+        if 8.0 * 6 * rows * forces > free_bytes():
             raise TooLarge(
                 f"an arrow with {forces:,} interface forces is too large for memory: merge neighbouring pieces"
             )
@@ -41,11 +40,11 @@ def relax_within_memory(problem: Problem, order: int, options: Options) -> Relax
 
 
 def _require(needed: float, variables: int, order: int) -> None:
-    available = psutil.virtual_memory().available
+    available = free_bytes()
     if needed > available:
         subject = f"the relaxation of order {order}" if order else "the problem"
         advice = 'a lower order, basis="nmt", fewer variables, or ' * bool(order) + "an arrow() of small pieces"
         raise TooLarge(
             f"{subject} is too large for memory: with {variables:,} SDP variables or more it needs "
-            f"{needed / 2**30:,.1f} GiB, and {available / 2**30:.1f} GiB are free. Try {advice}"
+            f"{shortage(needed, available)}. Try {advice}"
         )

@@ -4,9 +4,9 @@ import time
 
 import clarabel
 import numpy as np
-import psutil
 from scipy import sparse
 
+from raystudy.free_memory import free_bytes, shortage
 from raystudy.sdp.expand import ExpandedSdp
 from raystudy.sdp.solution import SolverSettings, Status
 from raystudy.sdp.verdict import REDUCED_TOLERANCE, Claim
@@ -69,9 +69,9 @@ def _options(settings: SolverSettings, deadline: float | None) -> clarabel.Defau
 def _require_memory(expanded: ExpandedSdp) -> None:
     """Rust ends the whole process when an allocation fails, so refuse first."""
     needed = _BYTES_PER_PAIR * float(np.sum(np.diff(expanded.starts).astype(float) ** 2))
-    available = psutil.virtual_memory().available
+    available = free_bytes()
     if needed > available:
         raise MemoryError(
-            f"Clarabel needs about {needed / 2**30:.1f} GiB for blocks of up to {expanded.sizes.max()} rows, and "
-            f'{available / 2**30:.1f} GiB are free. The built-in solver (solver.name = "builtin") needs far less.'
+            f"For blocks of up to {expanded.sizes.max()} rows Clarabel needs {shortage(needed, available)}. "
+            'The built-in solver (solver.name = "builtin") needs far less.'
         )

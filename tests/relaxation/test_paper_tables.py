@@ -104,7 +104,7 @@ def test_flatness_where_the_paper_certifies(order, basis, flat):
     y = solve_sdp(relaxation.sdp, SolverSettings()).y
     assert is_flat(relaxation, y) is flat
     if order == 2:
-        assert stated.areas(relaxation.first_moments(y)) == pytest.approx(designed("beam", 3)[2].areas, rel=1e-3)
+        assert stated.box.areas_at(relaxation.first_moments(y)) == pytest.approx(designed("beam", 3)[2].areas, rel=1e-3)
 
 
 def test_the_manual_names_functions_and_tests_that_exist():

@@ -105,7 +105,7 @@ def test_a_true_design_is_feasible_and_within_the_magnitudes(basis, interface):
     assert min(np.linalg.eigvalsh(matrix)[0] for matrix in targets) > -1e-10
     assert (np.abs(y) <= sdp.magnitudes + 1e-9).all()
     assert stated.scale * (sdp.objective @ sdp.entries(y)) == pytest.approx(structure.weight(areas))
-    assert stated.areas(relaxation.first_moments(y)) == pytest.approx(areas)
+    assert stated.box.areas_at(relaxation.first_moments(y)) == pytest.approx(areas)
     assert [(b.rows, b.basis_size, len(b.indices)) for b in blocks[: len(pieces)]] == list(
         relaxation.sizes.shapes[-len(pieces) :]
     )
