@@ -45,11 +45,8 @@ def local_sdp(task: Task, structure: Structure, box: Box, level: Level) -> tuple
     unit, model = equal_area(structure, box), level.model
     chart = chart_of(model.enclose(box.lower / unit, box.upper / unit, 1.0), model.variables)
     relaxation = LocalRelaxation(model, level.order, chart.rational)
-    return (
-        relaxation.sdp(chart, budget_of(structure, task.goal, box)),
-        box.objective_bound(task.goal),
-        relaxation.sizes(),
-    )
+    sdp = relaxation.sdp(chart, budget_of(structure, task.goal, box))
+    return sdp, box.objective_bound(task.goal), relaxation.sizes()
 
 
 def solve_local(record: Record, resources: Resources) -> Outcome:

@@ -46,7 +46,7 @@ class Search:
         box = design_box(structure, task.goal, record.design, self._margin)
         assert box is not None  # there is an incumbent
         self.area_unit, self._budget = equal_area(structure, box), budget_of(structure, task.goal, box)
-        self.objective_unit = box.weight_bound if self._budget.least_weight else box.compliance_bound
+        self.objective_unit = box.objective_bound(record.task.goal)
         levels = search_levels(record, self.area_unit, box.compliance_bound, record.memory / resources.cores)
         self._levels, self._sweeps, self._split_seconds = levels, moves.sweeps_of(levels), 0.0
         self._solver = replace(task.solver, tolerance=max(task.solver.tolerance, self._margin / 10))

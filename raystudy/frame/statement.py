@@ -67,7 +67,6 @@ def frame_arrows(
     """Compliance ≤ `compliance_unit`, as arrows with corner 1 in the variables x = areas / `area_unit`.
 
     `worst` has one arrow for each loading. `sum` has one arrow, with the pieces of one loading after those of another.
-    So piece i of any arrow belongs to subdomain i % len(partition).
     """
     subdomains = [np.array(elements, int) for elements in partition]
     rows = [np.setdiff1d(structure.dofs[elements], [-1]) for elements in subdomains]

@@ -12,7 +12,7 @@ from raystudy.polynomial.matrix import PolynomialMatrix, degree_of
 from raystudy.polynomial.monomials import Basis, monomial_basis, outer_product, padded, ranks
 from raystudy.relaxation.blocks import Localised
 from raystudy.relaxation.moments import Moments
-from raystudy.sdp.problem import Sdp
+from raystudy.sdp.problem import Sdp, block_cost
 
 
 def reduced_basis(objective: PolynomialMatrix) -> Basis:
@@ -36,5 +36,5 @@ def reduced_relaxation(objective: PolynomialMatrix) -> Sdp | None:
         return None
     moments, costs = Moments(variables, degree, places), np.zeros(len(places))
     costs[moments.index(padded(objective.words))] = objective.coefficients[:, 0, 0]
-    recipe = Localised(moments, ((((),), np.ones((1, 1, 1)), basis),), float(len(basis) ** 3))
+    recipe = Localised(moments, ((((),), np.ones((1, 1, 1)), basis),), block_cost(1, len(basis)))
     return Sdp(costs, [recipe], np.full(len(places) - 1, np.inf))

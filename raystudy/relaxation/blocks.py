@@ -12,7 +12,7 @@ from raystudy.decomposition.arrow import ReducedPiece
 from raystudy.polynomial.matrix import PolynomialMatrix
 from raystudy.polynomial.monomials import Basis, Word, outer_product
 from raystudy.relaxation.moments import Moments
-from raystudy.sdp.problem import Block, Corner
+from raystudy.sdp.problem import Block, Corner, block_cost
 
 Interface = Literal["hankel", "symmetric", "full"]
 
@@ -49,7 +49,7 @@ class ArrowBlock:
 
     @property
     def cost(self) -> float:
-        return float(((self.piece.rank + self.forces.shape[1]) * len(self.basis)) ** 3)
+        return block_cost(self.piece.rank + self.forces.shape[1], len(self.basis))
 
     def blocks(self) -> list[Block]:
         parts = (self._moment_terms(), self._force_terms(), self._share_terms())

@@ -31,7 +31,7 @@ from raystudy.relaxation.equalities import (
 from raystudy.relaxation.moments import Moments, Support, count_moments, count_products, number_moments
 from raystudy.relaxation.posterior import PosteriorArrow
 from raystudy.relaxation.sizes import BlockShape, Sizes
-from raystudy.sdp.problem import Sdp, Subdomain
+from raystudy.sdp.problem import Sdp, Subdomain, block_cost
 
 DecompositionName = Literal["posterior", "prior"]
 
@@ -234,7 +234,7 @@ class Relaxation:
             Localised(
                 self._moments,
                 tuple((c.words, c.coefficients, self._basis(c.depth)) for c in group),
-                float(sum((c.rows * self._basis_size(c.depth)) ** 3 for c in group)),
+                sum(block_cost(c.rows, self._basis_size(c.depth)) for c in group),
             )
             for group in groups
         ]

@@ -21,7 +21,7 @@ from raystudy.arrays import Floats, Ints
 from raystudy.polynomial.monomials import Word, exponents_of, monomial_basis
 from raystudy.relaxation.local_box import Chart
 from raystudy.relaxation.sizes import BlockShape
-from raystudy.sdp.problem import Block
+from raystudy.sdp.problem import Block, block_cost
 
 Monomial = tuple[tuple[int, int], ...]
 
@@ -184,7 +184,7 @@ class LocalSubdomain:
 
     @property
     def cost(self) -> float:
-        return float(sum((shape.rows * shape.basis_size) ** 3 for shape in self.hierarchy.shapes()))
+        return sum(block_cost(shape.rows, shape.basis_size) for shape in self.hierarchy.shapes())
 
     def blocks(self) -> list[Block]:
         return self.hierarchy.blocks(self.chart)

@@ -76,12 +76,18 @@ class Block:
         return (matrix + matrix.T) / 2
 
 
+def block_cost(rows: int, basis_size: int) -> float:
+    """A block's relative work in an iteration: its own algebra, and its part of the Newton matrix."""
+    size = float(rows * basis_size)
+    return size**2 * (size + basis_size**2)
+
+
 class Subdomain(Protocol):
     """A small, picklable recipe for some blocks. Whoever owns the subdomain builds them, and they never travel."""
 
     @property
     def cost(self) -> float:
-        """Relative work per iteration, for balancing subdomains over owners. About Σ size³."""
+        """The sum of `block_cost`, for balancing subdomains over owners."""
 
     def blocks(self) -> Sequence[Block]: ...
 
@@ -94,7 +100,7 @@ class GivenBlocks:
 
     @property
     def cost(self) -> float:
-        return float(sum(block.size**3 for block in self.given))
+        return sum(block_cost(block.rows, block.basis_size) for block in self.given)
 
     def blocks(self) -> Sequence[Block]:
         return self.given

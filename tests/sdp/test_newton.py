@@ -1,11 +1,14 @@
 """The fast kernels against the plain formulas, on seeded random blocks."""
 
+import numba
 import numpy as np
 import pytest
 from scipy import sparse
 
 from raystudy.sdp import cholesky, newton, owner
 from raystudy.sdp.corners import coordinates
+from raystudy.sdp.kernels import registers
+from raystudy.sdp.kernels.native import at
 from raystudy.sdp.kernels.operators import MATRIX
 from raystudy.sdp.owner import BlockOwner, LocalTeam
 from raystudy.sdp.problem import Block, Corner, GivenBlocks, Sdp
@@ -143,3 +146,20 @@ def test_a_singular_matrix_is_factored_and_still_solves_what_can_be_solved():
     right_side, factored = matrix @ rng.normal(size=200), matrix.copy()
     assert cholesky.factor(factored, 200, 0.0, 1) > 0
     np.testing.assert_allclose(matrix @ cholesky.solve(factored, right_side.copy()), right_side, atol=1e-6)
+
+
+@numba.njit
+def register_product(a, b, transposed, out):
+    (m, n), k = out.shape, len(b)
+    registers.multiply(m, n, k, at(a, 0), 1 if transposed else k, m if transposed else 1, at(b, 0), n, at(out, 0))
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+def test_the_register_product_is_numpys_and_writes_nothing_past_it(transposed):
+    rng = np.random.default_rng(0)
+    for n in range(registers.LANES, 8 * registers.LANES):
+        m, k = rng.integers(registers.PATCH_ROWS, 14), rng.integers(1, 9)
+        a, b, padded = rng.normal(size=(m, k)), rng.normal(size=(k, n)), np.full((m + 2, n), np.nan)
+        register_product(a.T.copy() if transposed else a, b, transposed, padded[1:-1])
+        np.testing.assert_allclose(padded[1:-1], a @ b, atol=1e-13)
+        assert np.isnan(padded[[0, -1]]).all()
