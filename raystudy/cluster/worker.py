@@ -43,8 +43,9 @@ class Worker:
     def answer(self) -> None:
         """Shows that this worker lives."""
 
-    def serve(self, method: str, arguments: Parcel) -> Parcel:
-        return pack(getattr(self.owner, method)(*unpack(arguments)), share=True)
+    def serve(self, request: Parcel) -> Parcel:
+        method, arguments = unpack(request)
+        return pack(getattr(self.owner, method)(*arguments), share=True)
 
     def apply(self, function: bytes | None, item: Parcel) -> Parcel:
         """None stands for the function of the last call."""
