@@ -6,14 +6,14 @@ result for each, which takes longer than the arithmetic. This reads the factors 
 
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic
 
 from raystudy.sdp.kernels.native import Pointer, at, inner
 
-LANES = 8 if binding.get_host_cpu_features().get("avx512f") else 4
+LANES = 8 if "+avx512f" in codegen.get_host_cpu_features() else 4
 PATCH_ROWS = 4
 
 
