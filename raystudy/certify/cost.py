@@ -6,18 +6,18 @@ from raystudy.frame.model import Partition
 from raystudy.frame.structure import Structure
 from raystudy.relaxation.sizes import Sizes
 
-ITERATIONS = 27
+ITERATIONS = 23
 # Seconds for each unit of `work`.
 RATES = {
     "iteration": 0.001,
-    "blocks": 2.9e-05,
-    "cholesky": 8.5e-12,
-    "newton_entries": 7.8e-09,
-    "schur_pairs": 7.4e-11,
-    "schur_products": 1.8e-12,
-    "block_cubes": 1e-09,
-    "block_entries": 2.5e-07,
-    "corners": 3.5e-11,
+    "blocks": 2.3e-05,
+    "cholesky": 6.7e-12,
+    "newton_entries": 1.5e-08,
+    "schur_pairs": 1.1e-10,
+    "schur_products": 1.2e-11,
+    "block_cubes": 9.7e-10,
+    "block_entries": 3.3e-07,
+    "corners": 1.1e-11,
 }
 SECONDS_A_SUBDOMAIN = 6e-4
 SECONDS_AN_ELEMENT = 1e-4
