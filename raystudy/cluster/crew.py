@@ -65,7 +65,9 @@ class Crew:
             self._await(helper, reply)
 
     def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
-        replies = [self._helpers[i].serve.remote(self._sent((method, theirs))) for i, theirs in enumerate(arguments[1:])]
+        replies = [
+            self._helpers[i].serve.remote(self._sent((method, theirs))) for i, theirs in enumerate(arguments[1:])
+        ]
         own = [getattr(self._owner, method)(*own) for own in arguments[:1]]
         return own + [self._received(helper, reply) for helper, reply in enumerate(replies)]
 
