@@ -46,7 +46,7 @@ class Progress:
         self._objective_norm = 1 + float(np.linalg.norm(self.objective[1:]))
         self.iterations, self.bound = -1, -np.inf
         self._least_error, self._records, self._last_progress = np.inf, np.full(3, np.inf), 0
-        self._best: tuple[Floats, float, float] = np.zeros(len(objective)), np.nan, np.nan
+        self._best: tuple[Floats, float, float, float] = np.zeros(len(objective)), np.nan, np.nan, -np.inf
 
     def judge(self, point: Floats, share: float, inner: Floats, gap: float) -> Solution | None:
         """Takes (1, y), θ, ⟨F_i, X⟩ and ⟨X, S⟩. Gives the solution when it is time to stop."""
@@ -68,7 +68,7 @@ class Progress:
         errors = np.array([self._gap_error, self.infeasibility, self.dual_residual / self._objective_norm])
         error = float(errors.max())
         if error < self._least_error:
-            self._least_error, self._best = error, (point, self.value, dual_value)
+            self._least_error, self._best = error, (point, self.value, dual_value, bound)
         if error <= self._settings.tolerance:
             if self._loose:
                 return self._finish("unbounded", "a variable with a cost is in no constraint")
@@ -118,6 +118,10 @@ class Progress:
         return self._finish("inaccurate" if self._least_error <= INACCURATE else "stopped", reason)
 
     def _finish(self, status: Status, reason: str) -> Solution:
-        point, value, dual_value = self._best
+        (point, value, dual_value, own_bound), bound = self._best, self.bound
+        if status in ("optimal", "inaccurate"):
+            # Where the solution exceeds the magnitudes, an early bound can pass the SDP's value. It holds, but by luck
+            # of the path, and a solved relaxation should give the same figure with any solver.
+            bound = min(bound, max(value, own_bound))
         seconds = time.monotonic() - self._started
-        return Solution(status, reason, point[1:], float(self.bound), value, dual_value, self.iterations, seconds)
+        return Solution(status, reason, point[1:], float(bound), value, dual_value, self.iterations, seconds)

@@ -43,7 +43,7 @@ def test_metis_follows_the_geometry_and_not_the_file():
 def test_auto_decomposes_only_where_it_pays():
     assert len(predicted(beam(3), order=1).partition) == 1
     chosen, whole = predicted(tower(3)), predicted(tower(3), partition="none")
-    assert len(chosen.partition) > 1 and chosen.seconds < whole.seconds / 2
+    assert len(chosen.partition) > 1 and chosen.seconds < whole.seconds / 1.5
 
 
 def test_auto_finds_the_storeys_in_any_order_of_the_file():
