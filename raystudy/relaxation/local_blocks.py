@@ -27,6 +27,9 @@ Monomial = tuple[tuple[int, int], ...]
 
 # Keeps the whitening finite when the box holds a stiffness at zero.
 WHITENING_FLOOR = 1e-7
+# Where an area is zero, any load that rounding leaves on its rows would exclude the design. So each piece gets this
+# much more stiffness, before and after whitening. That only weakens bounds: a load of 1e-15 then costs 1e-10.
+GHOST_STIFFNESS, WHITENED_GHOST_STIFFNESS = 1e-20, 1e-14
 _SIDES = np.array([[1.0, 1.0], [1.0, -1.0]]).reshape(2, 2, 1, 1)
 
 
@@ -169,6 +172,7 @@ class LocalHierarchy:
             directions = piece.directions.T @ column
             terms = np.zeros((len(indices), s + 1, s + 1))
             terms[:words, :s, :s] = (factors.T * (shift @ piece.weights)[:, None]) @ factors
+            terms[0, :s, :s] += GHOST_STIFFNESS * whitening.T @ whitening + WHITENED_GHOST_STIFFNESS * np.eye(s)
             terms[:words, :s, s] = shift @ piece.loads @ column
             terms[0, :s, s] += origin[piece.forms] @ directions
             terms[words:-1, :s, s] = unit[piece.forms, None] * directions
