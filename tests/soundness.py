@@ -1,6 +1,7 @@
 """Seeded random frames, and the check that certifying them cuts off no good design."""
 
 from dataclasses import replace
+from itertools import product
 from unittest import mock
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from raystudy.certify import search
 from raystudy.certify.record import Record
 from raystudy.certify.task import RelaxationSettings, Resources, Task
+from raystudy.certify.tightening import answer
 from raystudy.frame.design import best_design, polish
 from raystudy.frame.model import Goal, Variable
 from raystudy.frame.sizing import Sizing
@@ -78,3 +80,20 @@ def check_soundness(seed, mode, seconds, starts=6):
                 for region in finished.regions
             ), (seed, mode, design)
     return outcome
+
+
+def bounds_near_vanished_areas(seed, widths):
+    """For each quick relaxation and each of the `widths` that are left to the best design's zero areas, the bound on a box
+    around that design over its objective. Both solves are tried: the bound's, and the search for a centre."""
+    frame, goal = random_problem(seed)
+    record = Record(Task(frame, goal, RelaxationSettings()), Resources())
+    record.offer(best_design(record.structure, goal))
+    finder = search.Search(record, Resources())
+    areas, box, ratios = finder._guess(), finder.regions[0].areas, []
+    quick = [level for level in finder._levels if level.iteration_seconds < 0.01]
+    for level, width in product(quick, widths if (areas == 0).any() else ()):
+        lower, upper = np.maximum(0.98 * areas, box.lower), np.minimum(1.02 * areas + width, box.upper)
+        bounds = level.model.enclose(lower, upper, finder._current_budget().limit)
+        for sides in ((), [(int(areas.argmax()), 1)]):
+            ratios.append(answer(finder._question(level, bounds, sides)).lower * finder.objective_unit / record.upper)
+    return ratios

@@ -19,7 +19,7 @@ from raystudy.frame.partitions import canonical, split
 from raystudy.frame.sizing import Sizing
 from raystudy.frame.structure import Structure
 from raystudy.sdp.solution import SolverSettings
-from tests.soundness import check_soundness
+from tests.soundness import bounds_near_vanished_areas, check_soundness
 from tests.structures import CLAMPED, FREE, beam, cantilever, quadratic, storeys, tower, trap
 
 slow = pytest.mark.slow
@@ -133,6 +133,11 @@ def test_merging_groups_finds_the_storeys():
 def test_no_good_design_is_cut_off(seed):
     mode = ("plain", "stuck", "hasty")[seed % 3]
     assert check_soundness(seed, mode, seconds=0.7, starts=2).lower_bound >= 0
+
+
+@pytest.mark.parametrize("seed", [3, 75, 97])
+def test_a_box_that_leaves_a_vanished_area_almost_no_room_still_holds_the_design(seed):
+    assert 0.9 < max(bounds_near_vanished_areas(seed, [1e-13])) <= 1 + 1e-9
 
 
 @slow

@@ -66,7 +66,8 @@ def test_a_sweep_spans_nodes_survives_one_and_uses_a_new_one(network, pool, tmp_
         finally:
             run.kill()
     assert (run.returncode, before_joining < 50) == (0, True), errors
-    assert_same_results(open_cube("cube"), raystudy.run(study, quiet=True))
+    # Cases that ran on fewer actors summed in another order.
+    assert_same_results(open_cube("cube"), raystudy.run(study, quiet=True), tolerance=1e-6)
 
     (tmp_path / "old" / "raystudy").mkdir(parents=True)
     (tmp_path / "old" / "raystudy" / "__init__.py").write_text("__version__ = '0.0.1'")
