@@ -83,8 +83,8 @@ def check_soundness(seed, mode, seconds, starts=6):
 
 
 def bounds_near_vanished_areas(seed, widths):
-    """For each quick relaxation and each of the `widths` that are left to the best design's zero areas, the bound on a box
-    around that design over its objective. Both solves are tried: the bound's, and the search for a centre."""
+    """For each quick relaxation and each of the `widths` that are left to the best design's zero areas, the bound on a
+    box around that design over its objective. Both solves are tried: the bound's, and the search for a centre."""
     frame, goal = random_problem(seed)
     record = Record(Task(frame, goal, RelaxationSettings()), Resources())
     record.offer(best_design(record.structure, goal))
