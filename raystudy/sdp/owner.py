@@ -54,13 +54,13 @@ class BlockOwner:
         sizes = self._sizes = np.diff(packed.blocks[:, SPECTRUM])
         costs = sizes.astype(float) ** 3
         self._threads = threads if costs.sum() > THREADED_WORK else 1
-        self._chunks, halves = (
-            [np.array(chunk, np.int64) for chunk in balance(costs.tolist(), bins)]
-            for bins in (self._threads, (self._threads + 1) // 2)
-        )
-        # A few large blocks share out badly, but the limits in X and in S cost the same.
-        sides = [(True, True)] if self._threads == 1 else [(True, False), (False, True)]
-        self._limit_jobs = [(chunk, LONGEST_STEP, *side) for chunk in halves for side in sides]
+        self._chunks = _chunks(costs, self._threads)
+        if self._threads == 1:
+            self._limit_jobs = [(self._chunks[0], True, True)]
+        else:
+            # A few large blocks share out badly, but the limits in X and in S cost the same.
+            halves = _chunks(costs, (self._threads + 1) // 2)
+            self._limit_jobs = [(chunk, dual, not dual) for chunk in halves for dual in (True, False)]
         matrices = packed.blocks[-1, MATRIX]
         self._state = cones.Iterates(*(np.zeros(n) for n in (matrices, sizes.sum(), matrices, matrices, len(sizes))))
 
@@ -167,17 +167,12 @@ class BlockOwner:
     def begin(self, entries: Floats | None) -> Floats:
         """Starts the predictor, moved by `entries`. Gives ⟨F_i, X + ΔX⟩."""
         self._run(cones.begin_direction)
-        if entries is None:
-            return np.zeros(self._count)
-        self._run(cones.move_direction, entries)
-        return self._sum(cones.measure_direction, self._count)
+        return np.zeros(self._count) if entries is None else self.move(entries)
 
     def aim(self, centre: float, entries: Floats | None) -> Floats:
         """Turns the direction into a corrector towards X·S = centre·I, moved by `entries`. Gives ⟨F_i, X + ΔX⟩."""
         self._run(cones.aim_direction, centre)
-        if entries is not None:
-            self._run(cones.move_direction, entries)
-        return self._sum(cones.measure_direction, self._count)
+        return self.move(entries)
 
     def recentre(self, lengths: tuple[float, float], centre: float) -> Floats:
         """Corrects the direction, for steps of `lengths` towards X·S = centre·I. Gives ⟨F_i, X + ΔX⟩."""
@@ -199,9 +194,12 @@ class BlockOwner:
         """Adds to Δy, and gives `cones.step_limits`."""
         if entries is not None:
             self._run(cones.move_direction, entries)
-        return merge_limits(
-            spread(self._threads, lambda job: cones.step_limits(self._packed, self._state, *job), self._limit_jobs)
-        )
+
+        def limit(job: tuple[Ints, bool, bool]) -> Floats:
+            chunk, dual, slack = job
+            return cones.step_limits(self._packed, self._state, chunk, LONGEST_STEP, dual, slack)
+
+        return merge_limits(spread(self._threads, limit, self._limit_jobs))
 
     def multiply(self, entries: Floats) -> Floats:
         """M·entries, without M and so without its rounding."""
@@ -228,6 +226,10 @@ class BlockOwner:
 
 # Steps stop short of the boundary, so a full one needs room beyond 1.
 LONGEST_STEP = 1.02
+
+
+def _chunks(costs: Floats, bins: int) -> list[Ints]:
+    return [np.array(chunk, np.int64) for chunk in balance(costs.tolist(), bins)]
 
 
 def add_up(vectors: Sequence[Floats]) -> Floats:
