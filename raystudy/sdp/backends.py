@@ -5,7 +5,7 @@ import time
 from raystudy.errors import InputError
 from raystudy.sdp.expand import expand
 from raystudy.sdp.problem import Sdp
-from raystudy.sdp.solution import Solution, SolverSettings
+from raystudy.sdp.solution import DualWatcher, Solution, SolverSettings
 from raystudy.sdp.team import Team
 from raystudy.sdp.verdict import judge
 
@@ -23,13 +23,19 @@ def require_solver(name: str) -> None:
 
 
 def solve_sdp(
-    sdp: Sdp, settings: SolverSettings, *, team: Team | None = None, deadline: float | None = None
+    sdp: Sdp,
+    settings: SolverSettings,
+    *,
+    team: Team | None = None,
+    deadline: float | None = None,
+    watch: DualWatcher | None = None,
 ) -> Solution:
-    """`deadline` is on `time.monotonic()`. Only the built-in solver uses `team`: the others need every block here."""
+    """`deadline` is on `time.monotonic()`. Only the built-in solver uses `team`: the others need every block here.
+    They show `watch` their last iterate alone."""
     if settings.name == "builtin":
         from raystudy.sdp.interior import solve_builtin
 
-        return solve_builtin(sdp, settings, team=team, deadline=deadline)
+        return solve_builtin(sdp, settings, team=team, deadline=deadline, watch=watch)
 
     from threadpoolctl import threadpool_limits
 
@@ -43,5 +49,7 @@ def solve_sdp(
     expanded = expand(sdp)
     with threadpool_limits(settings.threads):
         claim = solve(expanded.without_noise(), settings, deadline)
+    if watch is not None:
+        watch(expanded.unpacked(claim.dual))
     # Judged on the SDP as it was given, so the bound does not depend on what was left out.
     return judge(expanded, claim, time.perf_counter() - start)

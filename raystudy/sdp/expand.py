@@ -15,12 +15,14 @@ _NOISE = 1e-12  # relative to the largest entry of a block
 @dataclass(frozen=True)
 class ExpandedSdp:
     """Column i of `matrices` holds F_i, for i = 0…m. Its rows are *places*: the upper triangle of each block in turn,
-    by columns. A vector over the places is a symmetric block-diagonal matrix. Blocks of size 1 come first."""
+    by columns. A vector over the places is a symmetric block-diagonal matrix. Blocks of size 1 come first, and
+    `origins` has the position of each in `Sdp.blocks()`."""
 
     objective: Floats
     magnitudes: Floats
     sizes: Ints
     matrices: sparse.csc_array
+    origins: Ints
 
     @property
     def scalars(self) -> int:
@@ -45,6 +47,15 @@ class ExpandedSdp:
         _, rows, columns = self.locate(np.arange(self.starts[-1]))
         return np.where(rows == columns, 1.0, 2.0)
 
+    def unpacked(self, vector: Floats) -> list[Floats]:
+        """A vector over the places as a matrix for each of `Sdp.blocks()`."""
+        matrices = []
+        for block in np.argsort(self.origins):
+            matrix, (rows, columns) = np.empty((self.sizes[block],) * 2), np.tril_indices(self.sizes[block])
+            matrix[rows, columns] = matrix[columns, rows] = vector[self.starts[block] : self.starts[block + 1]]
+            matrices.append(matrix)
+        return matrices
+
     def without_noise(self) -> "ExpandedSdp":
         """A change of basis leaves rounding errors where zeros belong, and a sparse solver pays for each of them."""
         matrices = self.matrices.copy()
@@ -58,7 +69,9 @@ class ExpandedSdp:
 
 def expand(sdp: Sdp) -> ExpandedSdp:
     """Builds every block in this process, and substitutes the links."""
-    blocks = sorted(sdp.blocks(), key=lambda block: block.size > 1)
+    given = sdp.blocks()
+    origins = np.argsort([block.size > 1 for block in given], kind="stable")
+    blocks = [given[position] for position in origins]
     substitution = sparse.eye_array(1 + sdp.variables, format="csr")
     if sdp.links is not None:
         substitution = sparse.vstack([substitution, sdp.links], format="csr")
@@ -66,7 +79,7 @@ def expand(sdp: Sdp) -> ExpandedSdp:
     matrices = sparse.csc_array(triangles @ substitution)
     matrices.eliminate_zeros()
     matrices.sort_indices()
-    return ExpandedSdp(sdp.objective, sdp.magnitudes, np.array([block.size for block in blocks]), matrices)
+    return ExpandedSdp(sdp.objective, sdp.magnitudes, np.array([block.size for block in blocks]), matrices, origins)
 
 
 def _triangle(block: Block, entries: int) -> sparse.csr_array:

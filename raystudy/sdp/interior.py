@@ -15,7 +15,7 @@ from raystudy.sdp.owner import Inventory, LocalTeam, add_up, merge_limits
 from raystudy.sdp.packing import joined
 from raystudy.sdp.problem import Sdp
 from raystudy.sdp.progress import Progress, Scales
-from raystudy.sdp.solution import Solution, SolverSettings
+from raystudy.sdp.solution import DualWatcher, Solution, SolverSettings
 from raystudy.sdp.team import Team
 from raystudy.sdp.threads import balance, single_thread_blas
 
@@ -25,12 +25,18 @@ START_DUAL, START_ORDER, WARM_GAP = 0.1, 30, 0.3
 
 
 def solve_builtin(
-    sdp: Sdp, settings: SolverSettings, *, team: Team | None = None, deadline: float | None = None
+    sdp: Sdp,
+    settings: SolverSettings,
+    *,
+    team: Team | None = None,
+    deadline: float | None = None,
+    watch: DualWatcher | None = None,
 ) -> Solution:
-    """Solves the SDP on `team`, or in this process. `deadline` is on `time.monotonic()`."""
+    """Solves the SDP on `team`, or in this process, where `watch` sees every iterate. `deadline` is on
+    `time.monotonic()`."""
     started = time.monotonic()
     with single_thread_blas():
-        solver = Solver(sdp, settings, team, deadline)
+        solver = Solver(sdp, settings, team, deadline, watch)
         solution = solver.solve(sdp.objective, started=started)
         solver.release()
     return solution
@@ -59,8 +65,14 @@ class Solver:
     """
 
     def __init__(
-        self, sdp: Sdp, settings: SolverSettings, team: Team | None = None, deadline: float | None = None
+        self,
+        sdp: Sdp,
+        settings: SolverSettings,
+        team: Team | None = None,
+        deadline: float | None = None,
+        watch: DualWatcher | None = None,
     ) -> None:
+        self._watch = watch
         self._sdp, self._settings, self._team, self._deadline = sdp, settings, team or LocalTeam(), deadline
         threads, head = settings.threads or 1, len(sdp.objective)
         self._transposed_links = None if sdp.links is None else sdp.links.T.tocsr()
@@ -144,6 +156,8 @@ class Solver:
             if any(part is None for part in measured):
                 return progress.give_up("rounding errors pushed a block out of its cone")
             inner, gap = self._reduce([part[0] for part in measured]), sum(part[1] for part in measured)
+            if self._watch is not None:
+                self._watch(self._call("duals")[0])
             solution = progress.judge(iterate.point, iterate.share, inner, gap)
             if solution is not None:
                 return solution

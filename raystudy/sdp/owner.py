@@ -114,6 +114,12 @@ class BlockOwner:
             return None
         return self._sum(cones.measure_dual, self._count), float(self._state.spectrum @ self._state.spectrum)
 
+    def duals(self) -> list[Floats]:
+        """X of each block."""
+        roots = np.split(np.sqrt(self._state.spectrum), np.cumsum(self._sizes)[:-1])
+        factors = (root[:, None] * self._matrix(self._state.scaling, block) for block, root in enumerate(roots))
+        return [factor.T @ factor for factor in factors]
+
     def split_corners(self) -> list[Floats]:
         """Z of each condensed block, with W[c, c]⁻¹ = ZZᵀ."""
 

@@ -1,5 +1,6 @@
 """What every SDP back end is given and gives back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,6 +9,8 @@ import numpy as np
 from raystudy.arrays import Floats
 
 Status = Literal["optimal", "inaccurate", "infeasible", "unbounded", "stopped"]
+# Is shown a dual iterate: X_b for each of `Sdp.blocks()`.
+DualWatcher = Callable[[list[Floats]], None]
 
 
 @dataclass(frozen=True)
