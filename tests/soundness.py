@@ -18,13 +18,14 @@ from raystudy.sdp.solution import SolverSettings
 from tests.structures import converted, random_frame
 
 
-def random_problem(seed):
+def random_problem(seed, compliance="nodal"):
     """Both objectives, with and without self-weight, in odd units. Some have hinges, two loadings, a fixed member,
     limits on the areas or a group."""
     rng = np.random.default_rng([seed, 1])
     nodes, extra = int(rng.integers(4, 6)), int(rng.integers(1, 4))
     loadings, fixed = 1 + (rng.random() < 0.2), int(rng.random() < 0.2)
     frame, goal = random_frame(seed, nodes, extra, gravity=seed % 2, loadings=loadings, fixed=fixed)
+    frame = replace(frame, compliance=compliance)
     if rng.random() < 0.2 and len(frame.variables) > 2:
         elements = (*frame.elements[:-1], replace(frame.elements[-1], variable=0))
         frame = replace(frame, elements=elements, variables=frame.variables[:-1])
@@ -49,12 +50,12 @@ def many_designs(structure, goal, best, seed, starts):
     return optima + list(filter(None, nearby))
 
 
-def check_soundness(seed, mode, seconds, starts=6):
+def check_soundness(seed, mode, seconds, starts=6, compliance="nodal"):
     """Certifies one frame and checks the result against many designs. Gives the outcome.
 
     Mode `poor` starts from an incumbent that is not optimal, and `stuck` also keeps it. `hasty` stops each solve early.
     """
-    frame, goal = random_problem(seed)
+    frame, goal = random_problem(seed, compliance)
     solver = SolverSettings(max_iterations=3 + seed % 7) if mode == "hasty" else SolverSettings()
     structure = Structure(frame)
     designs = many_designs(structure, goal, best_design(structure, goal), seed, starts)
@@ -82,10 +83,10 @@ def check_soundness(seed, mode, seconds, starts=6):
     return outcome
 
 
-def bounds_near_vanished_areas(seed, widths):
+def bounds_near_vanished_areas(seed, widths, compliance="nodal"):
     """For each quick relaxation and each of the `widths` that are left to the best design's zero areas, the bound on a
     box around that design over its objective. Both solves are tried: the bound's, and the search for a centre."""
-    frame, goal = random_problem(seed)
+    frame, goal = random_problem(seed, compliance)
     record = Record(Task(frame, goal, RelaxationSettings()), Resources())
     record.offer(best_design(record.structure, goal))
     finder = search.Search(record, Resources())

@@ -21,6 +21,10 @@ def one_loading(loads):
     return (Loading("default", (1.0,) * len(loads)),)
 
 
+def exact(frame):
+    return replace(frame, compliance="exact")
+
+
 def beam(n, clamped=False):
     """Half of a beam under a line load and its own weight, in n elements."""
     held = [CLAMPED if clamped else PINNED, *[FREE] * (n - 1), (True, False, True)]
@@ -89,6 +93,14 @@ def cantilever(forces=((0.0, -3.0, 0.0),), divisions=1, line=None, angle=0.0, sw
     if line:
         loads.append(Load("line", elements=tuple(range(divisions)), line=tuple((turn @ line).tolist())))
     return Frame(nodes, elements, (Variable("arm"),), tuple(loads), one_loading(loads)), Goal("compliance", 1.0)
+
+
+def single_span(start, end, line, gravity=0.0, angle=0.0, hinges=(False, False), inertia=(0.0, 1.0, 0.0)):
+    """The frame alone: one element 2 long between two supports, with E = 200 and ρ = 1. The loads do not turn."""
+    nodes = (Node("a", 0.0, 0.0, start), Node("b", 2 * np.cos(angle), 2 * np.sin(angle), end))
+    element = Element("span", "span", 0, 1, 200.0, 1.0, Section(inertia), 0, hinges=hinges)
+    loads = (Load("floor", elements=(0,), line=line or (0.0, 0.0)), Load("own_weight", gravity=gravity))
+    return Frame(nodes, (element,), (Variable("span"),), loads, one_loading(loads))
 
 
 def truss(forces=((0.0, -1.0),), max_area=inf, aggregate="worst"):

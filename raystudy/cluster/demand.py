@@ -37,6 +37,7 @@ def structure_key(task: Task) -> Hashable:
         tuple(variable.min_area == variable.max_area for variable in frame.variables),
         tuple(bool(load.gravity and load.scale) for load in frame.loads),
         len(frame.loadings),
+        frame.compliance == "exact" and tuple(load.elements for load in frame.loads),
         task.goal.minimize,
         task.goal.aggregate,
         replace(task.relaxation, gap=0.0),

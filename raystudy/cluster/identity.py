@@ -23,9 +23,10 @@ def essence(task: Task) -> list[Any]:
     elif not isinstance(partition, str):
         partition = sorted(sorted(names[i] for i in part) for part in partition)
     basis = relaxation.basis or (None if relaxation.order is None else "nmt")
+    measure = [] if frame.compliance == "nodal" else [frame.compliance]  # the default adds nothing to a hash
     return [
         _frame_essence(frame, names),
-        [goal.minimize, _real(goal.bound), goal.aggregate],
+        [goal.minimize, _real(goal.bound), goal.aggregate, *measure],
         [relaxation.order, _real(relaxation.gap), basis, partition, relaxation.decomposition, relaxation.interface],
         [solver.name, _real(solver.tolerance), solver.max_iterations],
     ]

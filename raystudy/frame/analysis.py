@@ -8,6 +8,7 @@ import numpy as np
 from raystudy.arrays import Floats
 from raystudy.frame.compliance import Compliance
 from raystudy.frame.elements import to_member_axes
+from raystudy.frame.sag import Sag, sag_of
 from raystudy.frame.strength import buckling_ratios, peak_stresses
 from raystudy.frame.structure import Structure
 
@@ -20,11 +21,14 @@ class Analysis:
     and `end_forces`, K_e·u − f_e, which act on the element, are (loadings, elements, 6). All those are in global
     axes. `local_end_forces` are (axial, shear, moment) at both ends in the element's axes: the tension is −[0] at the
     start and [3] at the end. `stress` and `buckling` are (loadings, elements), and NaN where they do not apply.
+    `compliance` is nodal or exact, as the frame says. `exact_compliance` always includes the `sag`.
     """
 
     weight: float
     element_areas: Floats
     compliance: Floats
+    exact_compliance: Floats
+    sag: Sag
     displacements: Floats
     reactions: Floats
     end_displacements: Floats
@@ -48,10 +52,13 @@ def analyse(structure: Structure, areas: Floats | Sequence[float]) -> Analysis:
     for at_nodes, forces in zip(reactions, end_forces, strict=True):
         np.add.at(at_nodes, structure.ends, forces.reshape(-1, 2, 3))
     local = to_member_axes(structure.directions, end_forces)
+    compliance, sag = np.where(response.carried, response.compliance, np.inf), sag_of(structure, areas)
     return Analysis(
         weight=structure.weight(areas),
         element_areas=element_areas,
-        compliance=np.where(response.carried, response.compliance, np.inf),
+        compliance=compliance,
+        exact_compliance=compliance if structure.exact else compliance + sag.compliance.sum(axis=1),
+        sag=sag,
         displacements=structure.gather(response.displacements, structure.node_dofs) + lost,
         reactions=np.where(structure.held, reactions, 0.0) + lost,
         end_displacements=_with_hinge_rotations(structure, structure.gather(response.displacements)) + lost,

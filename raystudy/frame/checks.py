@@ -4,8 +4,10 @@ from math import dist, hypot
 
 import numpy as np
 
+from raystudy.arrays import Floats
 from raystudy.frame.equilibrium import Equilibrium
 from raystudy.frame.model import DIRECTIONS, Frame, Goal
+from raystudy.frame.sag import sag_of
 from raystudy.frame.structure import Structure
 
 # An element this short, against the frame's extent, is two nodes in one place.
@@ -18,7 +20,7 @@ def find_faults(frame: Frame, goal: Goal | None = None) -> list[str]:
     if faults:
         return faults
     structure = Structure(frame)
-    if mechanism := _mechanism(structure):
+    if mechanism := _mechanism(structure) or _endless_sag(structure):
         faults.append(mechanism)
     if not (structure.node_forces.any() or structure.lines.any() or structure.gravity.any()):
         faults.append("there is no load: add one under [loads], with a value, scale and factor other than 0")
@@ -79,6 +81,23 @@ def _mechanism(structure: Structure) -> str | None:
     )
 
 
+def _endless_sag(structure: Structure) -> str | None:
+    """The exact compliance also sees the mechanism between two nodes that other members keep from turning."""
+    if not structure.exact:
+        return None
+    across = (structure.line_sag[..., 1] != 0) | (structure.weight_sag[..., 1] != 0)
+    if not len(limp := np.flatnonzero(across.any(axis=0) & ~structure.bends)):
+        return None
+    return (
+        f"the frame is a mechanism: member '{structure.frame.elements[limp[0]].member}' sags freely between its nodes, "
+        "as it is loaded across its axis and its section has no inertia. Give the section a shape or an inertia"
+    )
+
+
+def _is_strained(structure: Structure, areas: Floats) -> bool:
+    return bool(structure.loads(areas).any() or (structure.exact and sag_of(structure, areas).forces.any()))
+
+
 def _design_faults(structure: Structure, goal: Goal) -> list[str]:
     faults = []
     for variable, weight in zip(structure.frame.variables, structure.weights, strict=True):
@@ -86,12 +105,13 @@ def _design_faults(structure: Structure, goal: Goal) -> list[str]:
             faults.append(f"'{variable.label}' has a min_area above its max_area")
         if weight <= 0:
             faults.append(f"'{variable.label}' weighs nothing: give its material a density, or give it a fixed area")
-    if not structure.loads(structure.min_area).any():
-        if not structure.loads(structure.min_area + 1).any():
-            faults.append(
-                "every load goes straight into the supports, so there is nothing to design: "
-                "move a load, or give a loaded member divisions"
+    if not _is_strained(structure, structure.min_area):
+        if not _is_strained(structure, structure.min_area + 1):
+            on_members = structure.lines.any() or structure.gravity.any()
+            remedy = (
+                'set problem.compliance = "exact", or give a loaded member divisions' if on_members else "move a load"
             )
+            faults.append(f"every load goes straight into the supports, so there is nothing to design: {remedy}")
         elif goal.minimize == "compliance" or structure.weight(structure.min_area) == 0:
             faults.append(
                 "the only load is the self-weight of members that may vanish, so the optimum is a trivial 0: "

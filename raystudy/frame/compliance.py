@@ -1,9 +1,12 @@
-"""The compliance fᵀu as a function of the areas."""
+"""The compliance as a function of the areas: fᵀu, and the elements' sag if it is exact."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from raystudy.arrays import Floats
 from raystudy.frame.equilibrium import Equilibrium, Response
+from raystudy.frame.sag import Sag, sag_of
 from raystudy.frame.structure import Structure
 
 
@@ -21,19 +24,32 @@ class Compliance:
         return np.where(response.carried, response.compliance, np.inf)
 
     def response(self, areas: Floats) -> Response:
+        return self._solve(areas)[0]
+
+    def with_gradient(self, areas: Floats) -> tuple[Floats, Floats]:
+        """The compliance, finite even where it is not carried, and 2·uᵀ∂f − uᵀ∂K·u as (loadings, variables)."""
+        structure, (response, sag) = self.structure, self._solve(areas)
+        a, (k1, k2, k3) = structure.element_areas(areas), structure.inertia.T
+        squares = response.strains**2
+        stretching, bending = squares[..., 0], squares[..., 1] + squares[..., 2]
+        if sag:
+            stretching, bending = stretching + sag.strains[..., 0] ** 2, bending + sag.strains[..., 1] ** 2
+        slopes = -stretching - (k1 + a * (2 * k2 + 3 * a * k3)) * bending
+        if structure.has_self_weight:
+            slopes += 2 * np.einsum("lei,lei->le", structure.gather(response.displacements), structure.weight_loads)
+            if sag:
+                slopes += 2 * np.einsum("lei,lei->le", sag.strains, structure.weight_sag)
+        return response.compliance, np.array([structure.per_variable(row) for row in slopes])
+
+    def _solve(self, areas: Floats) -> tuple[Response, Sag | None]:
         structure = self.structure
         stiffnesses = np.empty((len(structure.lengths), 3))
         stiffnesses[:, 0] = structure.element_areas(areas)
         stiffnesses[:, 1:] = structure.second_moments(stiffnesses[:, 0])[:, None]
         loads = structure.loads(areas) if structure.has_self_weight else self._constant_loads
-        return self._equilibrium.solve(stiffnesses, loads)
-
-    def with_gradient(self, areas: Floats) -> tuple[Floats, Floats]:
-        """The compliance, finite even where it is not carried, and 2·uᵀ∂f − uᵀ∂K·u as (loadings, variables)."""
-        structure, response = self.structure, self.response(areas)
-        a, (k1, k2, k3) = structure.element_areas(areas), structure.inertia.T
-        squares = response.strains**2
-        slopes = -squares[..., 0] - (k1 + a * (2 * k2 + 3 * a * k3)) * (squares[..., 1] + squares[..., 2])
-        if structure.has_self_weight:
-            slopes += 2 * np.einsum("lei,lei->le", structure.gather(response.displacements), structure.weight_loads)
-        return response.compliance, np.array([structure.per_variable(row) for row in slopes])
+        response = self._equilibrium.solve(stiffnesses, loads)
+        if not structure.exact:
+            return response, None
+        sag = sag_of(structure, areas)
+        compliance = response.compliance + np.einsum("lei,lei->l", sag.forces, sag.strains)
+        return replace(response, compliance=compliance, carried=response.carried & ~sag.unresisted.any(axis=1)), sag

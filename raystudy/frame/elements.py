@@ -28,9 +28,32 @@ def deformation_modes(lengths: Floats, directions: Floats, young: Floats, releas
 def consistent_loads(lengths: Floats, directions: Floats, line: Floats) -> Floats:
     """The end loads (..., elements, 6) that do the same work as the line loads (..., elements, 2)."""
     qx, qy = line[..., 0], line[..., 1]
-    transverse = directions[:, 0] * qy - directions[:, 1] * qx
-    moment = np.where(np.abs(transverse) > ROUNDING * np.hypot(qx, qy), transverse, 0.0) * lengths / 12
+    moment = _component(line, -directions[:, 1], directions[:, 0]) * lengths / 12
     return np.stack([qx / 2, qy / 2, moment, qx / 2, qy / 2, -moment], axis=-1) * lengths[:, None]
+
+
+def sag_forces(lengths: Floats, directions: Floats, young: Floats, line: Floats) -> Floats:
+    """The forces s (..., elements, 2) of the two modes in which a line load deforms an element with clamped ends.
+
+    Their energy is s₀²/A + s₁²/I = p²ℓ³/(12·EA) + t²ℓ⁵/(720·EI), for the load's axial part p and transverse part t.
+    They do no work on the `deformation_modes`, so this is all that the nodal compliance leaves out.
+    """
+    c, s = directions.T
+    along, across = _component(line, c, s), _component(line, -s, c)
+    return np.stack([along, across * lengths / np.sqrt(60)], axis=-1) * np.sqrt(lengths**3 / (12 * young))[:, None]
+
+
+def sag_shapes(lengths: Floats, young: Floats, strains: Floats, positions: Floats) -> Floats:
+    """Along + i·across each element, at `positions` from 0 to 1, for the `strains` s₀/A and s₁/I (elements, 2)."""
+    parabola = positions * (1 - positions)
+    along, across = (strains * np.sqrt(3 * lengths / young)[:, None]).T
+    return np.outer(along, parabola) + 1j * np.outer(across * lengths * np.sqrt(5 / 12), parabola**2)
+
+
+def _component(line: Floats, x: Floats, y: Floats) -> Floats:
+    qx, qy = line[..., 0], line[..., 1]
+    component = x * qx + y * qy
+    return np.where(np.abs(component) > ROUNDING * np.hypot(qx, qy), component, 0.0)
 
 
 def to_member_axes(directions: Floats, vectors: Floats) -> Floats:

@@ -72,11 +72,14 @@ class Loading:
 
 @dataclass(frozen=True)
 class Frame:
+    """The `exact` compliance adds the energy between each element's nodes to the work of the nodal loads."""
+
     nodes: tuple[Node, ...]
     elements: tuple[Element, ...]
     variables: tuple[Variable, ...]
     loads: tuple[Load, ...]
     loadings: tuple[Loading, ...]
+    compliance: Literal["nodal", "exact"] = "nodal"
 
 
 @dataclass(frozen=True)

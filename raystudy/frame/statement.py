@@ -2,6 +2,8 @@
 
 compliance:  min γ     s.t.  [K(x) f(x); f(x)ᵀ γ] ⪰ 0,   w(x) ≤ w̄
 weight:      min w(x)  s.t.  [K(x) f(x); f(x)ᵀ γ̄] ⪰ 0,   w(x) ≤ w̄
+
+For the exact compliance, K and f have further rows for the sag of loaded elements.
 """
 
 from dataclasses import dataclass, replace
@@ -11,6 +13,7 @@ import numpy as np
 from raystudy.arrays import Floats, Ints
 from raystudy.frame.box import Box
 from raystudy.frame.model import Goal, Partition
+from raystudy.frame.sag_rows import with_sag
 from raystudy.frame.structure import Structure
 from raystudy.polynomial.gram import Gram
 from raystudy.polynomial.matrix import PolynomialMatrix
@@ -79,13 +82,18 @@ def frame_arrows(
         raise ValueError("a load acts in a direction that no element of the partition resists")
 
     loadings = []
+    spare_row = structure.size * (len(structure.nodal_loads) if aggregate == "sum" else 1)
     for loading, nodal in enumerate(structure.nodal_loads):
         pieces = []
         for k, (elements, own_rows, stiffness) in enumerate(zip(subdomains, rows, stiffnesses, strict=True)):
             words, loads = _loads(structure, elements, own_rows, loading, area_unit)
             loads[0] += np.where(owner[own_rows] == k, nodal[own_rows], 0.0)
             b = PolynomialMatrix.from_terms(words, loads[:, :, None] / compliance_unit**0.5, len(structure.weights))
-            pieces.append(Piece(own_rows + (loading * structure.size if aggregate == "sum" else 0), stiffness, b))
+            piece = Piece(own_rows + (loading * structure.size if aggregate == "sum" else 0), stiffness, b)
+            if structure.exact:
+                piece = with_sag(piece, structure, elements, loading, spare_row, area_unit, compliance_unit)
+                spare_row += len(piece.rows) - len(own_rows)
+            pieces.append(piece)
         loadings.append(tuple(pieces))
     if aggregate == "sum":
         loadings = [tuple(piece for pieces in loadings for piece in pieces)]

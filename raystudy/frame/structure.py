@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from raystudy.arrays import Floats, Ints
-from raystudy.frame.elements import consistent_loads, deformation_modes
+from raystudy.frame.elements import consistent_loads, deformation_modes, sag_forces
 from raystudy.frame.model import Frame
 
 
@@ -18,10 +18,13 @@ class Structure:
 
     A hinged end of an element that is loaded across its axis has a rotation of its own. Other hinged ends are
     `released`: they are condensed, which loses nothing there and keeps a truss linear in its areas.
+
+    Between its nodes an element also sags, with the forces `line_sag[l, e]` + `weight_sag[l, e]`·A. That is no part of
+    K or f, and counts in the compliance only if that is `exact`.
     """
 
     def __init__(self, frame: Frame) -> None:
-        self.frame = frame
+        self.frame, self.exact = frame, frame.compliance == "exact"
         elements = frame.elements
         self.points = np.array([(node.x, node.y) for node in frame.nodes], dtype=float).reshape(-1, 2)
         self.held = np.array([node.held for node in frame.nodes], dtype=bool).reshape(-1, 3)
@@ -44,8 +47,8 @@ class Structure:
 
         self.node_forces, self.lines, self.gravity = _combine_loads(frame)
         self.line_loads = consistent_loads(self.lengths, self.directions, self.lines)
-        own_weight = np.multiply.outer(np.outer(self.gravity, self.density), (0.0, -1.0))
-        self.weight_loads = consistent_loads(self.lengths, self.directions, own_weight)
+        self._own_weight = np.multiply.outer(np.outer(self.gravity, self.density), (0.0, -1.0))
+        self.weight_loads = consistent_loads(self.lengths, self.directions, self._own_weight)
 
         bent = (np.abs(self.line_loads[..., 2]) + np.abs(self.weight_loads[..., 2])).sum(axis=0) > 0
         self.released = self.hinges & ~bent[:, None]
@@ -74,6 +77,14 @@ class Structure:
         coefficients = self.inertia[:, :, None, None] * (bending.mT @ bending)[:, None]
         coefficients[:, 0] += axial.mT @ axial
         return coefficients
+
+    @cached_property
+    def line_sag(self) -> Floats:
+        return sag_forces(self.lengths, self.directions, self.young, self.lines)
+
+    @cached_property
+    def weight_sag(self) -> Floats:
+        return sag_forces(self.lengths, self.directions, self.young, self._own_weight)
 
     @cached_property
     def has_self_weight(self) -> bool:

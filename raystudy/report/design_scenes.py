@@ -10,7 +10,7 @@ import numpy as np
 
 from raystudy.arrays import Floats
 from raystudy.frame.analysis import Analysis
-from raystudy.frame.elements import to_member_axes
+from raystudy.frame.elements import sag_shapes, to_member_axes
 from raystudy.frame.model import Frame
 from raystudy.frame.structure import Structure
 from raystudy.report import symbols
@@ -82,10 +82,10 @@ def _area_places(sketch: Sketch) -> list[tuple[int, complex, complex, int]]:
 
 
 def deflected_scene(structure: Structure, analysis: Analysis, loading: int) -> list[Mark]:
-    """The elements' own cubics, magnified by a round factor that the drawing states."""
+    """The elastic line, magnified by a round factor that the drawing states."""
     frame, present = structure.frame, np.flatnonzero(analysis.element_areas)
     sketch = sketch_of(frame)
-    moves = deflections(structure, analysis.end_displacements[loading])[present]
+    moves = deflections(structure, analysis, loading)[present]
     largest = float(np.abs(moves).max(initial=0.0))
     factor = _round_down(42 / (sketch.scale * largest)) if largest else 1.0
     points = np.array(sketch.points)[structure.ends[present]]
@@ -98,12 +98,13 @@ def deflected_scene(structure: Structure, analysis: Analysis, loading: int) -> l
     return [*marks, Label(flat(complex((left + right) / 2, bottom - 4)), note)]
 
 
-def deflections(structure: Structure, end_displacements: Floats) -> Floats:
-    """ux + i·uy at points along each element."""
-    local = to_member_axes(structure.directions, end_displacements)
+def deflections(structure: Structure, analysis: Analysis, loading: int) -> Floats:
+    """ux + i·uy at points along each element: what its ends impose, and its sag between them."""
+    local = to_member_axes(structure.directions, analysis.end_displacements[loading])
+    sag = sag_shapes(structure.lengths, structure.young, analysis.sag.strains[loading], _T)
     along = local[:, :1] * (1 - _T) + local[:, 3:4] * _T
     local[:, 2::3] *= structure.lengths[:, None]
-    return (along + 1j * (local[:, [1, 2, 4, 5]] @ _HERMITE)) * (structure.directions @ (1, 1j))[:, None]
+    return (sag + along + 1j * (local[:, [1, 2, 4, 5]] @ _HERMITE)) * (structure.directions @ (1, 1j))[:, None]
 
 
 def interface_scene(frame: Frame, element_areas: Floats, bodies: Sequence[FreeBody]) -> list[Mark]:

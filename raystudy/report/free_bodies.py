@@ -16,7 +16,7 @@ class FreeBody:
 
     Those three are (fx, fy, mz) on each of `nodes`, and `shared` marks the nodes that other subdomains have too. The
     load on such a node goes to the first of them. `compliance` is c_k = (f_k + d_k)ᵀu_k = u_kᵀK_k·u_k, the work of the
-    subdomain's loads f_k and its interface forces d_k.
+    subdomain's loads f_k and its interface forces d_k, and the sag of its elements if the compliance is exact.
     """
 
     elements: tuple[int, ...]
@@ -34,6 +34,8 @@ def free_bodies(structure: Structure, analysis: Analysis, partition: Partition, 
         end_forces + structure.line_loads[loading] + structure.weight_loads[loading] * analysis.element_areas[:, None]
     )
     work = np.einsum("ei,ei->e", elastic, analysis.end_displacements[loading])
+    if structure.exact:
+        work += analysis.sag.compliance[loading]
     members = [np.unique(structure.ends[list(elements)], return_inverse=True) for elements in partition]
     owners = np.bincount(np.concatenate([nodes for nodes, _ in members]))
     unclaimed = structure.node_forces[loading].copy()

@@ -13,6 +13,7 @@ from scipy.optimize import linprog, nnls
 from raystudy.arrays import Floats
 from raystudy.frame.compliance import Compliance
 from raystudy.frame.model import Frame, Goal, Loading
+from raystudy.frame.sag import sag_of
 from raystudy.frame.structure import Structure
 
 # All relative to the objective or to the limit in question.
@@ -83,6 +84,9 @@ def _compliance_by_scale(frame: Frame, areas: Floats) -> tuple[Floats, Floats]:
     structure = Structure(replace(frame, loads=unit_loads, loadings=tuple(Loading("", tuple(row)) for row in rows)))
     response, count = Compliance(structure).response(areas), len(factors)
     work = response.displacements[:count] @ structure.loads(areas)[count:].T
+    if structure.exact:
+        sag = sag_of(structure, areas)
+        work += np.einsum("lei,jei->lj", sag.strains[:count], sag.forces[count:])
     return 2 * factors * work, response.carried[count:] | ~factors.any(axis=0)
 
 

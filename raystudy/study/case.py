@@ -63,7 +63,8 @@ def read_case(document: Document, *, mechanics: bool, unused_partitions: bool) -
         return Case(study, faults)
 
     nodes, elements, variables = build_mesh(study)
-    frame = Frame(nodes, elements, variables, build_loads(study, nodes, index), build_loadings(study))
+    loads = build_loads(study, nodes, index)
+    frame = Frame(nodes, elements, variables, loads, build_loadings(study), study.problem.compliance)
     goal = None if "problem" in at_fault else build_goal(study)
     if mechanics:
         faults += _mechanical_faults(study, frame, goal)

@@ -116,6 +116,9 @@ class Problem(Table):
     compliance_bound: Positive | None = _key("The greatest compliance, when weight is minimised.", None)
     load_cases: Names | None = _key("Default: the combinations if there are any, else all load cases.", None)
     aggregate: Annotated[Literal["worst", "sum"], AnyCase] = _key("How the load cases' compliances count.", "worst")
+    compliance: Annotated[Literal["nodal", "exact"], AnyCase] = _key(
+        "The work of the nodal loads, or also the sag of loaded elements between their nodes.", "nodal"
+    )
 
 
 class Relaxation(Table):

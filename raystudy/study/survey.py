@@ -57,6 +57,7 @@ def _kind(task: Task) -> Hashable:
         tuple(variable.min_area == variable.max_area for variable in frame.variables),
         tuple((f.node, f.elements, pattern(f.scale, f.gravity, *f.force, *f.line)) for f in frame.loads),
         tuple(pattern(*loading.factors) for loading in frame.loadings),
+        frame.compliance,
         replace(task.goal, bound=inf),
         replace(task.relaxation, gap=0.0, time_limit=None),
     )

@@ -135,17 +135,24 @@ def test_no_good_design_is_cut_off(seed):
     assert check_soundness(seed, mode, seconds=0.7, starts=2).lower_bound >= 0
 
 
-@pytest.mark.parametrize("seed", [3, 75, 97])
-def test_a_box_that_leaves_a_vanished_area_almost_no_room_still_holds_the_design(seed):
-    assert 0.9 < max(bounds_near_vanished_areas(seed, [1e-13])) <= 1 + 1e-9
+@pytest.mark.parametrize("seed", range(12, 18))
+def test_no_good_design_is_cut_off_under_the_exact_compliance(seed):
+    mode = ("plain", "stuck", "hasty")[seed % 3]
+    assert check_soundness(seed, mode, seconds=0.7, starts=2, compliance="exact").lower_bound >= 0
+
+
+@pytest.mark.parametrize(("seed", "compliance"), [(3, "nodal"), (75, "nodal"), (97, "nodal"), (3, "exact")])
+def test_a_box_that_leaves_a_vanished_area_almost_no_room_still_holds_the_design(seed, compliance):
+    assert 0.9 < max(bounds_near_vanished_areas(seed, [1e-13], compliance)) <= 1 + 1e-9
 
 
 @slow
-def test_no_good_design_is_cut_off_in_300_frames(capsys):
+@pytest.mark.parametrize("compliance", ["nodal", "exact"])
+def test_no_good_design_is_cut_off_in_300_frames(compliance, capsys):
     """SOUNDNESS_SECONDS is each frame's time limit: a quarter of CSDP's time in `python -m benchmarks certify`."""
     seconds = float(os.environ.get("SOUNDNESS_SECONDS", "20"))
-    jobs = [(seed, "plain", seconds) for seed in range(300)]
-    jobs += [(seed, ("poor", "stuck", "hasty")[seed % 3], 1.0, 3) for seed in range(300, 420)]
+    jobs = [(seed, "plain", seconds, 6, compliance) for seed in range(300)]
+    jobs += [(seed, ("poor", "stuck", "hasty")[seed % 3], 1.0, 3, compliance) for seed in range(300, 420)]
     with multiprocessing.get_context("spawn").Pool() as pool:
         outcomes = pool.starmap(check_soundness, jobs, chunksize=1)[:300]
     missed = [seed for seed, outcome in enumerate(outcomes) if outcome.status != "certified"]

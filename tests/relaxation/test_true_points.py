@@ -20,7 +20,7 @@ from raystudy.polynomial.monomials import monomial_basis
 from raystudy.relaxation.hierarchy import relax
 from raystudy.sdp.backends import solve_sdp
 from raystudy.sdp.solution import SolverSettings
-from tests.structures import beam, cantilever, random_frame, storeys, tower, truss
+from tests.structures import beam, cantilever, exact, random_frame, storeys, tower, truss
 
 
 def least_energy(decomposition, point):
@@ -40,11 +40,12 @@ def random_partition(rng, elements):
     return tuple(tuple(np.flatnonzero(labels == label).tolist()) for label in np.unique(labels))
 
 
+@pytest.mark.parametrize("measure", ["nodal", "exact"])
 @pytest.mark.parametrize("seed", range(20))
-def test_pieces_reproduce_the_compliance_and_forces_stay_within_their_bounds(seed):
+def test_pieces_reproduce_the_compliance_and_forces_stay_within_their_bounds(seed, measure):
     rng = np.random.default_rng(seed)
     frame, _ = random_frame(seed, nodes=7, extra=4, gravity=seed % 2, loadings=2, fixed=seed % 3)
-    structure, aggregate = Structure(frame), ("worst", "sum")[seed % 4 // 2]
+    structure, aggregate = Structure(replace(frame, compliance=measure)), ("worst", "sum")[seed % 4 // 2]
     areas = rng.uniform(0.02, 0.3, len(frame.variables))
     compliances = Compliance(structure)(areas)
     expected = compliances if aggregate == "worst" else [compliances.sum()]
@@ -61,6 +62,23 @@ def test_pieces_reproduce_the_compliance_and_forces_stay_within_their_bounds(see
             assert piece.a(np.ones(len(areas))) == pytest.approx(np.eye(piece.rank), abs=1e-10)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_elements_of_one_group_share_the_rows_of_their_sag(seed):
+    """Two groups over three laws of inertia. Each law of a group needs two rows at most, and so does stretching."""
+    rng, laws = np.random.default_rng(seed), [(0.0, 0.3, 0.0), (0.0, 0.7, 0.0), (0.02, 0.1, 2.0)]
+    frame, _ = random_frame(seed, nodes=9, extra=8, gravity=True, fixed=2)
+    elements = tuple(
+        replace(e, section=Section(laws[i % 3]), variable=None if e.variable is None else i % 2)
+        for i, e in enumerate(frame.elements)
+    )
+    structure, areas = Structure(exact(replace(frame, elements=elements, variables=frame.variables[:2]))), rng.random(2)
+    (arrow,) = frame_arrows(structure, split(structure, "none"), "worst", 0.1, 1.0)
+    (piece,) = arrow.pieces
+    load = piece.b(areas / 0.1)[:, 0]
+    assert load @ np.linalg.solve(piece.a(areas / 0.1), load) == pytest.approx(Compliance(structure)(areas), rel=1e-9)
+    assert len(piece.rows) <= structure.size + 2 * 3 * 2 + 1
+
+
 @pytest.mark.parametrize("parts", [1, 7, 300])
 @pytest.mark.parametrize("area", [1e-7, 1.0, 1e5])
 def test_ranks_survive_a_fine_mesh_and_extreme_slenderness(area, parts):
@@ -71,11 +89,13 @@ def test_ranks_survive_a_fine_mesh_and_extreme_slenderness(area, parts):
     assert least_energy(decomposition, np.ones(1))[1].sum() == pytest.approx(9 * 2**3 / (3 * 200 * area**2), rel=1e-6)
 
 
-@pytest.mark.parametrize("interface", ["hankel", "symmetric", "full"])
+@pytest.mark.parametrize(
+    ("interface", "measure"), [("hankel", "nodal"), ("symmetric", "nodal"), ("full", "nodal"), ("hankel", "exact")]
+)
 @pytest.mark.parametrize("basis", ["standard", "nmt"])
-def test_a_true_design_is_feasible_and_within_the_magnitudes(basis, interface):
+def test_a_true_design_is_feasible_and_within_the_magnitudes(basis, interface, measure):
     frame, _ = random_frame(3, nodes=4, gravity=True, fixed=1)
-    structure, areas = Structure(frame), np.array([0.1, 0.25, 0.05])
+    structure, areas = Structure(replace(frame, compliance=measure)), np.array([0.1, 0.25, 0.05])
     compliance = Compliance(structure)(areas).item()
     box = Box(np.zeros(3), np.full(3, 0.25), 1.01 * structure.weight(areas), 1.01 * compliance)
     stated = state(structure, Goal("weight", box.compliance_bound), split(structure, "elements"), box)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -25,11 +27,12 @@ def distributed_load(frame, element_areas, elements, loading):
     return total
 
 
+@pytest.mark.parametrize("compliance", ["nodal", "exact"])
 @pytest.mark.parametrize("seed", range(20))
-def test_each_subdomain_is_in_equilibrium_and_the_shares_add_up(seed):
+def test_each_subdomain_is_in_equilibrium_and_the_shares_add_up(seed, compliance):
     rng = np.random.default_rng(seed)
     frame, _ = random_frame(seed, nodes=7, extra=4, gravity=True, loadings=2, fixed=1)
-    structure = Structure(frame)
+    structure = Structure(replace(frame, compliance=compliance))
     analysis = analyse(structure, rng.uniform(0.05, 0.3, len(frame.variables)))
     partition = tuple(tuple(part) for part in np.array_split(rng.permutation(len(frame.elements)), 2 + seed % 4))
     for loading in range(2):
@@ -61,6 +64,15 @@ def test_the_halves_of_a_cantilever_follow_beam_theory():
 
 def test_the_deflected_shape_of_a_turned_cantilever_is_its_elastic_line():
     structure = Structure(cantilever(angle=0.7)[0])
-    (shape,) = deflections(structure, analyse(structure, [1.0]).end_displacements[0])
+    (shape,) = deflections(structure, analyse(structure, [1.0]), 0)
     x = np.linspace(0, 2, len(shape))
     assert shape == pytest.approx(-3j * x**2 * (6 - x) / (6 * 200) * np.exp(0.7j))
+
+
+def test_the_deflected_shape_holds_the_sag_under_a_line_load():
+    """EA = 100 and EI = 50, under 5 along the member and 3 across it."""
+    structure = Structure(cantilever([], line=(5.0, -3.0), angle=0.7)[0])
+    (shape,) = deflections(structure, analyse(structure, [0.5]), 0)
+    x = np.linspace(0, 2, len(shape))
+    along, across = 5 * x * (4 - x) / (2 * 100), -3 * x**2 * (24 - 8 * x + x**2) / (24 * 50)
+    assert shape == pytest.approx((along + 1j * across) * np.exp(0.7j))

@@ -7,7 +7,7 @@ from raystudy.frame.design import best_design, polish
 from raystudy.frame.model import Goal, Load, Loading
 from raystudy.frame.structure import Structure
 from raystudy.sensitivity.derivatives import KINK, NOT_CARRIED, NOT_STATIONARY, optimum_slopes
-from tests.structures import beam, cantilever, random_frame, tower, trap, truss
+from tests.structures import beam, cantilever, exact, random_frame, tower, trap, truss
 
 STEP = 1e-3
 
@@ -17,9 +17,9 @@ def limited_beam():
     return replace(frame, variables=tuple(replace(v, min_area=0.014, max_area=0.023) for v in frame.variables)), goal
 
 
-def several_loadings(seed, minimize, aggregate):
+def several_loadings(seed, minimize, aggregate, compliance="nodal"):
     frame, goal = random_frame(seed, gravity=True, loadings=2, fixed=1)
-    goal = replace(goal, aggregate=aggregate)
+    frame, goal = replace(frame, compliance=compliance), replace(goal, aggregate=aggregate)
     if minimize == "weight":
         goal = Goal("weight", 1.5 * best_design(Structure(frame), goal).objective, aggregate)
     return frame, goal
@@ -35,6 +35,8 @@ PROBLEMS = {
     "summed compliance": lambda: several_loadings(2, "compliance", "sum"),
     "weight under the worst": lambda: several_loadings(3, "weight", "worst"),
     "weight under the sum": lambda: several_loadings(4, "weight", "sum"),
+    "exact, one element": lambda: (exact(beam(1, clamped=True)[0]), beam(1)[1]),
+    "exact, weight under the sum": lambda: several_loadings(4, "weight", "sum", "exact"),
 }
 
 
