@@ -5,7 +5,9 @@ Pointers stand in for array views, whose bookkeeping would outweigh the arithmet
 not keep its array alive: take it inside a loop that the array was made before, or from an argument.
 """
 
+import hashlib
 from collections.abc import Callable
+from importlib.resources import files
 from typing import Any, TypeAlias, TypeVar, cast
 
 from llvmlite import binding, ir
@@ -22,9 +24,23 @@ N, T, L, R, V = (ord(letter) for letter in "NTLRV")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
 
 
+def _digest_of_sources() -> str:
+    """Of this folder, from which alone kernels may take code and constants."""
+    sources = sorted((file.name, file.read_bytes()) for file in files(__package__).iterdir() if file.name[-3:] == ".py")
+    return hashlib.blake2b(repr(sources).encode(), digest_size=8).hexdigest()
+
+
+_SOURCES = _digest_of_sources()
+
+
 def kernel(function: Function) -> Function:
     """Compiles a function that Python calls."""
-    return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    # Numba's cache watches only the kernel's own file, and not what it calls. But its files go by this name.
+    function.__qualname__ += f"_{_SOURCES}"
+    try:
+        return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        return cast(Function, njit(nogil=True, **_OPTIONS)(function))
 
 
 def inner(function: Function) -> Function:
