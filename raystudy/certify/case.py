@@ -11,7 +11,7 @@ from raystudy.certify.predict import uses_local_basis
 from raystudy.certify.record import Record
 from raystudy.certify.search import certify
 from raystudy.certify.task import Outcome, Resources, Task
-from raystudy.errors import InputError
+from raystudy.errors import DoesNotFit, InputError, MachineFault, describe_failure
 from raystudy.frame.checks import find_faults
 from raystudy.frame.design import best_design
 from raystudy.frame.sizing import Sizing, aggregate
@@ -25,14 +25,14 @@ def solve_case(task: Task, resources: Resources | None = None) -> Outcome:
             return Outcome("invalid", "; ".join(faults), seconds=time.monotonic() - started)
         record = Record(task, resources, started)
         return _solve(record, resources)
-    except InputError as error:
-        return Outcome("invalid", str(error), seconds=time.monotonic() - started)
     except Exception as error:
+        if isinstance(error, InputError) and not isinstance(error, MachineFault):
+            return Outcome("invalid", str(error), seconds=time.monotonic() - started)
         if record is None:
-            return Outcome("failed", f"{type(error).__name__}: {error}", seconds=time.monotonic() - started)
-        if isinstance(error, MemoryError):
-            return record.without_bound("skipped", str(error) or "the memory ran out: lower relaxation.order")
-        return record.without_bound("failed", f"{type(error).__name__}: {error}")
+            return Outcome("failed", describe_failure(error), seconds=time.monotonic() - started)
+        if isinstance(error, DoesNotFit):
+            return record.without_bound("skipped", str(error))
+        return record.without_bound("failed", describe_failure(error))
 
 
 def _solve(record: Record, resources: Resources) -> Outcome:

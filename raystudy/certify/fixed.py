@@ -7,7 +7,7 @@ from raystudy.certify.cost import ITERATIONS
 from raystudy.certify.predict import Prediction, predict_order, predict_sizes, relaxation_in
 from raystudy.certify.record import Record
 from raystudy.certify.task import Resources, Task
-from raystudy.errors import InputError
+from raystudy.errors import DoesNotFit, InputError
 from raystudy.frame.box import Box, design_box
 from raystudy.frame.design import best_design, polish
 from raystudy.frame.statement import Statement
@@ -41,13 +41,13 @@ def build_relaxation(task: Task) -> tuple[Statement, Relaxation]:
 
 def climb(record: Record, resources: Resources) -> str:
     """Solves the task's order, or rising ones. Without a design it seeks a proof that none exists, and ends as soon as
-    it finds either. Gives the reason for stopping. Raises MemoryError if not even the first relaxation fits."""
+    it finds either. Gives the reason for stopping. Raises DoesNotFit if not even the first relaxation fits."""
     given, seeking = record.task.relaxation.order, record.design is None
     orders = range(given, given + 1) if given else range(record.structure.lowest_order, HIGHEST_ORDER + 1)
     for order in orders:
         try:
             trouble = _solve(record, resources, order, whole=order > orders[0])
-        except MemoryError as error:
+        except DoesNotFit as error:
             if order == orders[0]:
                 raise
             return str(error)
@@ -79,7 +79,7 @@ def _solve(record: Record, resources: Resources, order: int, whole: bool) -> str
 
     sdp = relaxation.sdp if record.design else replace(relaxation.sdp, objective=0 * relaxation.sdp.objective)
     settings = replace(task.solver, threads=task.solver.threads or resources.cores)
-    solution = solve_sdp(sdp, settings, team=resources.team, deadline=record.deadline)
+    solution = solve_sdp(sdp, settings, team=resources.team, deadline=record.deadline).unless_machine_fault()
     _describe(record, prediction, order)
     record.count(solution)
     converged = solution.status in ("optimal", "inaccurate")

@@ -10,7 +10,7 @@ from raystudy.certify.cost import setup_cost
 from raystudy.certify.record import Record
 from raystudy.certify.task import Task
 from raystudy.decomposition.arrow import decompose
-from raystudy.errors import InputError
+from raystudy.errors import DoesNotFit, InputError
 from raystudy.frame.model import Partition
 from raystudy.frame.partitions import canonical, split
 from raystudy.frame.statement import frame_arrows
@@ -91,7 +91,7 @@ def search_partitions(task: Task, structure: Structure) -> Iterator[Partition]:
 
 
 def search_levels(record: Record, area: float, compliance: float, memory: float) -> list[Level]:
-    """The levels that fit in `memory` and in the time. Raises MemoryError if none fits in memory."""
+    """The levels that fit in `memory` and in the time. Raises DoesNotFit if none fits in memory."""
     task, structure = record.task, record.structure
     levels: list[Level] = []
     seen: set[Partition] = set()
@@ -111,7 +111,7 @@ def search_levels(record: Record, area: float, compliance: float, memory: float)
         levels += [level_of(partition, model, model.half_degree + depth) for depth in depths]
     fitting = [level for level in levels if level.memory <= memory]
     if not fitting:
-        raise MemoryError("no local relaxation of this frame fits in memory: use fewer divisions, or groups")
+        raise DoesNotFit("no local relaxation of this frame fits in memory: use fewer divisions, or groups")
     return [level for level in fitting if record.has_time_for(level.iteration_seconds)]
 
 

@@ -64,7 +64,7 @@ def solve_local(record: Record, resources: Resources) -> Outcome:
     sdp, scale, sizes = local_sdp(task, structure, box, level)
     record.details = describe(sizes, level)
     settings = replace(task.solver, threads=task.solver.threads or resources.cores)
-    solution = solve_sdp(sdp, settings, team=resources.team, deadline=record.deadline)
+    solution = solve_sdp(sdp, settings, team=resources.team, deadline=record.deadline).unless_machine_fault()
     record.count(solution)
     record.prove(min(solution.bound, 1.0) * scale)
     if not record.settled:

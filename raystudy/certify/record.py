@@ -6,6 +6,7 @@ from math import inf, nan
 from typing import Any
 
 from raystudy.certify.task import CaseStatus, Outcome, Resources, Task
+from raystudy.errors import DoesNotFit
 from raystudy.frame.design import Design
 from raystudy.frame.structure import Structure
 from raystudy.free_memory import free_bytes, shortage
@@ -49,7 +50,7 @@ class Record:
 
     def require_memory(self, needed: float, subject: str, advice: str) -> None:
         if needed > self.memory:
-            raise MemoryError(f"{subject} needs {shortage(needed, self.memory)}. {advice}")
+            raise DoesNotFit(f"{subject} needs {shortage(needed, self.memory)}. {advice}")
 
     @property
     def upper(self) -> float:

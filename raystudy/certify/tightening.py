@@ -89,9 +89,8 @@ class _Session:
 
     def solve(self, objective: Floats, enough: Callable[[Progress], bool]) -> Solution:
         if self._solver is None:
-            return self._counted(
-                solve_sdp(replace(self.sdp, objective=objective), self._settings, deadline=self.deadline)
-            )
+            solution = solve_sdp(replace(self.sdp, objective=objective), self._settings, deadline=self.deadline)
+            return self._counted(solution.unless_machine_fault())
         return self._counted(self._solver.solve(objective, enough))
 
     def _counted(self, solution: Solution) -> Solution:

@@ -26,6 +26,9 @@ class _Commands(TyperGroup):
         except OSError as error:
             say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
             raise typer.Exit(REFUSED) from None
+        except MemoryError as error:
+            say(f"error: the memory ran out. {error}".rstrip())
+            raise typer.Exit(REFUSED) from None
         except KeyboardInterrupt:
             say("Interrupted.")
             raise typer.Exit(INTERRUPTED) from None

@@ -21,8 +21,21 @@ _SHARED_BYTES = 1 << 20
 class HelperLost(BaseException):
     """A helper's process or node died. It is no Exception, so that the case's own handlers let it pass."""
 
-    def __init__(self, helper: int) -> None:
-        self.helper = helper
+    def __init__(self, helper: int, cause: str) -> None:
+        self.helper, self.cause = helper, cause
+
+
+_CAUSES = {
+    ray.exceptions.OutOfMemoryError: "its node ran out of memory",
+    ray.exceptions.OutOfDiskError: "its node's disk is full",
+    ray.exceptions.ObjectStoreFullError: "Ray's object store is full",
+    ray.exceptions.NodeDiedError: "its node died",
+}
+
+
+def cause_of_loss(error: Exception) -> str:
+    """Why a worker did not answer, where Ray knows more than that it died."""
+    return next((cause for kind, cause in _CAUSES.items() if isinstance(error, kind)), "")
 
 
 def pack(value: Any, share: bool = False) -> Parcel:
@@ -126,5 +139,5 @@ class Crew:
             return ray.get(reply)
         except ray.exceptions.RayTaskError as error:
             raise error.cause from None  # as if it had been raised here
-        except ray.exceptions.RayError:
-            raise HelperLost(helper) from None
+        except ray.exceptions.RayError as error:
+            raise HelperLost(helper, cause_of_loss(error)) from None

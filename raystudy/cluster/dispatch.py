@@ -8,6 +8,7 @@ from typing import Any
 import ray
 
 from raystudy.certify.task import Task
+from raystudy.cluster.crew import cause_of_loss
 from raystudy.cluster.ledger import Ledger
 from raystudy.cluster.messages import Bounds, Finished, Grant, Lost, Message, Started
 from raystudy.cluster.plan import Queue
@@ -16,6 +17,7 @@ from raystudy.cluster.progress import Display, State, describe_bounds
 from raystudy.cluster.schedule import Room, Seating, batch_size, choose
 from raystudy.cluster.survey import index_of, task_of
 from raystudy.free_memory import gibibytes
+from raystudy_storage.fields import ANSWERS
 
 ATTEMPTS = 3
 _TICK_SECONDS = 0.1
@@ -137,8 +139,8 @@ class Dispatcher:
             for stream in streams:
                 try:
                     message: Any = ray.get(next(stream))
-                except (ray.exceptions.RayError, StopIteration):
-                    message = Lost(0)
+                except (ray.exceptions.RayError, StopIteration) as error:
+                    message = Lost(0, cause_of_loss(error))
                 self._hear(stream, message)
 
     def _hear(self, stream: Any, message: Message) -> None:
@@ -149,28 +151,40 @@ class Dispatcher:
             case Bounds():
                 flight.bounds = message
             case Finished():
-                self._ledger.finish(flight.queue, *flight.cases.popleft(), message.outcome, len(flight.seating.workers))
+                case, task = flight.cases.popleft()
+                self._ledger.finish(flight.queue, case, task, message.outcome, len(flight.seating.workers))
+                if message.outcome.status not in ANSWERS:
+                    self._tell_failed_retry(case, message.outcome.message)
                 flight.bounds, flight.since = None, time.monotonic()
             case Lost():
-                self._recover(flight, message.member)
+                self._recover(flight, message)
         if not flight.cases:
             del self._flights[stream]
 
-    def _recover(self, flight: Flight, dead: int) -> None:
-        self._pool.drop(flight.seating.workers[dead])
+    def _recover(self, flight: Flight, lost: Lost) -> None:
+        self._pool.drop(flight.seating.workers[lost.member])
         cases = [case for case, _ in flight.cases]
         flight.cases.clear()
         if flight.started:
             self._deaths[cases[0]] += 1
             if self._deaths[cases[0]] >= ATTEMPTS:
+                cause = f", the last time because {lost.cause}" if lost.cause else ""
                 message = (
-                    f"its worker died in each of {ATTEMPTS} attempts. If memory ran out, run again with fewer "
+                    f"its worker died in each of {ATTEMPTS} attempts{cause}. If memory ran out, run again with fewer "
                     "--workers or a lower relaxation.order"
                 )
+                self._tell_failed_retry(cases[0], message)
                 self._ledger.give_up(cases.pop(0), "failed", message)
             else:
                 self._display.say(f"A worker died while solving {self._name(cases[0])}. Trying again.")
         flight.queue.cases.extendleft(reversed(cases))
+
+    def _tell_failed_retry(self, case: int, message: str) -> None:
+        """The cube does not show it."""
+        if case in self._ledger.plan.retried:
+            self._display.say(
+                f"warning: {self._name(case)} keeps its earlier bounds, as this attempt failed: {message}"
+            )
 
     def _name(self, case: int) -> str:
         return self._study.describe(index_of(self._study, case)) if self._study.axes else "the case"

@@ -41,9 +41,10 @@ class Finished:
 
 @dataclass(frozen=True)
 class Lost:
-    """`member` 0 is the coordinator, and the helpers follow."""
+    """`member` 0 is the coordinator, and the helpers follow. `cause` is empty if Ray does not know it."""
 
     member: int
+    cause: str = ""
 
 
 Message = Started | Bounds | Finished | Lost

@@ -11,6 +11,7 @@ import raystudy
 from raystudy.arrays import Ints
 from raystudy.cluster.demand import Demand, predict_demand
 from raystudy.cluster.resume import find_sources
+from raystudy.cluster.spoiled import spoiled_cases
 from raystudy.cluster.survey import Survey, index_of, survey_cases, task_of
 from raystudy.study.study import Study
 from raystudy_storage.layout import Layout
@@ -31,7 +32,7 @@ class Queue:
 class Plan:
     """`sources` is as for `CubeWriter.arrange`, and `in_place` says that the stored cube needs no arranging.
 
-    `kept` counts the results that stand, by status. `retried` holds the `bounded` cases that now have more time.
+    `kept` counts the results that stand, by status. `retried` holds the `bounded` cases that are solved again.
     `twins` maps a queued case to the equal ones that share its solve. The costly queues come first.
     """
 
@@ -61,8 +62,9 @@ def make_plan(
         statuses, hashes = stored.column("status"), stored.column("case_hash")
         keeps = np.flatnonzero(sources >= 0)
         more_time = stored.column("allowed_seconds")[sources[keeps]] < survey.limits[keeps]
-        again = more_time & (statuses[sources[keeps]] == "bounded")
-        kept, retried = Counter(statuses[sources[keeps[~again]]].tolist()), set(keeps[again].tolist())
+        bounded = statuses[sources[keeps]] == "bounded"
+        again = (more_time & bounded) | np.isin(keeps, spoiled_cases(study, stored, keeps, sources[keeps]))
+        kept, retried = Counter(statuses[sources[keeps[~again]]].tolist()), set(keeps[again & bounded].tolist())
         to_do[keeps[~again]] = False
         in_place = _same(stored.layout, layout) and all(
             hashes[case] == survey.hashes[case] and statuses[case] == statuses[sources[case]] for case in keeps.tolist()

@@ -17,6 +17,7 @@ import raystudy
 from raystudy.certify.task import Outcome, Resources, Task
 from raystudy.cluster.crew import Crew, HelperLost, Parcel, pack, unpack
 from raystudy.cluster.messages import Bounds, Finished, Grant, Greeting, Lost, Message, Started
+from raystudy.errors import describe_failure
 
 _BOUNDS_SECONDS = 0.25
 # The driver need not load these, and no case should have them on its clock.
@@ -67,7 +68,7 @@ class Worker:
                     outcome = self._solve(task, crew, grant, lambda lower, upper: messages.put(Bounds(lower, upper)))
                     messages.put(Finished(outcome, crew.moved))
             except HelperLost as lost:
-                messages.put(Lost(lost.helper + 1))
+                messages.put(Lost(lost.helper + 1, lost.cause))
             finally:
                 messages.put(None)
 
@@ -86,7 +87,7 @@ class Worker:
         try:
             return solve_case(task, resources)
         except Exception as error:  # one bad case must not stop the others
-            return Outcome("failed", f"{type(error).__name__}: {error}")
+            return Outcome("failed", describe_failure(error))
 
 
 def _thinned(messages: SimpleQueue[Message | None]) -> Iterator[Message]:

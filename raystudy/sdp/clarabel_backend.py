@@ -1,11 +1,13 @@
 """Clarabel, given  min cᵀy  s.t.  svec(F₀) + Σ y_i svec(F_i) ∈ K."""
 
+import re
 import time
 
 import clarabel
 import numpy as np
 from scipy import sparse
 
+from raystudy.errors import DoesNotFit
 from raystudy.free_memory import free_bytes, shortage
 from raystudy.sdp.expand import ExpandedSdp
 from raystudy.sdp.solution import SolverSettings, Status
@@ -13,6 +15,8 @@ from raystudy.sdp.verdict import REDUCED_TOLERANCE, Claim
 
 # Clarabel holds several copies of a dense matrix with an entry for each pair of places in a block.
 _BYTES_PER_PAIR = 56
+# How a panic quotes the operating system, as when no thread can be started.
+_SYSTEM_ERROR = re.compile(r"Os \{|os error|ThreadPoolBuildError")
 
 _ENDINGS: dict[str, tuple[Status, str]] = {
     "Solved": ("optimal", "reached the tolerance"),
@@ -44,7 +48,7 @@ def solve(expanded: ExpandedSdp, settings: SolverSettings, deadline: float | Non
         # A Rust panic, as after a failed eigendecomposition, is no `Exception` and has no class to import.
         if type(error).__name__ != "PanicException":
             raise
-        return Claim.nothing(expanded, f"Clarabel broke down ({error})")
+        return Claim.nothing(expanded, f"Clarabel broke down ({error})", bool(_SYSTEM_ERROR.search(str(error))))
     status, words = _ENDINGS.get(str(result.status), ("stopped", "met numerical trouble"))
     return Claim(status, f"Clarabel {words}", np.array(result.x), np.array(result.z) / weights, result.iterations)
 
@@ -71,7 +75,7 @@ def _require_memory(expanded: ExpandedSdp) -> None:
     needed = _BYTES_PER_PAIR * float(np.sum(np.diff(expanded.starts).astype(float) ** 2))
     available = free_bytes()
     if needed > available:
-        raise MemoryError(
+        raise DoesNotFit(
             f"For blocks of up to {expanded.sizes.max()} rows Clarabel needs {shortage(needed, available)}. "
             'The built-in solver (solver.name = "builtin") needs far less.'
         )

@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from raystudy.errors import InputError
+from raystudy.errors import MachineFault
 from raystudy.sdp.expand import ExpandedSdp
 from raystudy.sdp.solution import SolverSettings, Status
 from raystudy.sdp.verdict import REDUCED_TOLERANCE, Claim
 
 TASK_SUFFIXES = (".task", ".task.gz", ".ptf", ".jtask")
 _USE_BUILTIN = 'The built-in solver needs no licence: set solver.name = "builtin".'
+# MOSEK's errors about licences, libraries, threads, memory and files. The later ones are about the task.
+_MACHINE_ERRORS = range(1000, 1055)
 
 
 def require_licence() -> None:
@@ -24,10 +26,14 @@ def require_licence() -> None:
         with mosek.Env() as environment:
             environment.checkoutlicense(mosek.feature.pts)
     except mosek.Error as error:
-        raise InputError(
-            f"MOSEK has no usable licence ({error.errno.__name__}). It reads the file that MOSEKLM_LICENSE_FILE names, "
-            f"else mosek/mosek.lic in your home folder. {_USE_BUILTIN}"
-        ) from None
+        raise MachineFault(_no_licence(error)) from None
+
+
+def _no_licence(error: Any) -> str:
+    return (
+        f"MOSEK has no usable licence ({error.errno.__name__}). It reads the file that MOSEKLM_LICENSE_FILE names, "
+        f"else mosek/mosek.lic in your home folder. {_USE_BUILTIN}"
+    )
 
 
 def solve(expanded: ExpandedSdp, settings: SolverSettings, deadline: float | None) -> Claim:
@@ -40,7 +46,9 @@ def solve(expanded: ExpandedSdp, settings: SolverSettings, deadline: float | Non
         except mosek.Error as error:
             if error.errno == mosek.rescode.err_space:
                 raise MemoryError(f"MOSEK ran out of memory. {_USE_BUILTIN}") from None
-            return Claim.nothing(expanded, f"MOSEK failed ({error})")
+            unlicensed = "license" in error.errno.__name__ or error.errno == mosek.rescode.err_flexlm
+            reason = _no_licence(error) if unlicensed else f"MOSEK failed ({error})"
+            return Claim.nothing(expanded, reason, machine_fault=int(error.errno) in _MACHINE_ERRORS)
         return _claim(mosek, task, expanded, ending)
 
 
@@ -60,7 +68,7 @@ def _package(alternative: str) -> Any:
     try:
         import mosek
     except ImportError:
-        raise InputError(f"MOSEK is not installed: add it with `pip install mosek`. {alternative}") from None
+        raise MachineFault(f"MOSEK is not installed: add it with `pip install mosek`. {alternative}") from None
     return mosek
 
 

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from raystudy.arrays import Floats
+from raystudy.errors import MachineFault
 
 Status = Literal["optimal", "inaccurate", "infeasible", "unbounded", "stopped"]
 # Is shown a dual iterate: X_b for each of `Sdp.blocks()`.
@@ -29,7 +30,7 @@ class Solution:
 
     `inaccurate` missed the tolerance but is within 1e-5. `stopped` is further off, and still has a valid `bound`: the
     best safe bound seen, −inf without finite magnitudes, and +inf when it proves infeasibility. `objective` and
-    `dual_objective` prove nothing.
+    `dual_objective` prove nothing. `machine_fault` says that the machine stopped the solver, and not the problem.
     """
 
     status: Status
@@ -40,6 +41,13 @@ class Solution:
     dual_objective: float
     iterations: int
     seconds: float
+    machine_fault: bool = False
+
+    def unless_machine_fault(self) -> "Solution":
+        """For a caller whose results are stored."""
+        if self.machine_fault:
+            raise MachineFault(self.reason)
+        return self
 
 
 def safe_bound(objective: Floats, inner: Floats, magnitudes: Floats) -> float:

@@ -20,11 +20,13 @@ class Claim:
     y: Floats
     dual: Floats
     iterations: int
+    machine_fault: bool = False
 
     @classmethod
-    def nothing(cls, expanded: ExpandedSdp, reason: str) -> "Claim":
+    def nothing(cls, expanded: ExpandedSdp, reason: str, machine_fault: bool = False) -> "Claim":
         """For a solver that gave up without a point."""
-        return cls("stopped", reason, np.zeros(len(expanded.magnitudes)), np.zeros(expanded.starts[-1]), 0)
+        y, dual = np.zeros(len(expanded.magnitudes)), np.zeros(expanded.starts[-1])
+        return cls("stopped", reason, y, dual, 0, machine_fault)
 
 
 def judge(expanded: ExpandedSdp, claim: Claim, seconds: float) -> Solution:
@@ -46,6 +48,7 @@ def judge(expanded: ExpandedSdp, claim: Claim, seconds: float) -> Solution:
         dual_objective=float(objective[0] - inner[0]),
         iterations=claim.iterations,
         seconds=seconds,
+        machine_fault=claim.machine_fault,
     )
 
 
