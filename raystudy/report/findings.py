@@ -10,6 +10,7 @@ import xarray as xr
 from raystudy.report.members import Rows
 from raystudy.report.selection import case_axes
 from raystudy.report.tables import cell, print_tables
+from raystudy.sensitivity.sobol import LEAST_TO_RANK, contenders
 from raystudy_storage.fields import result, stored_name
 
 _SOBOL_COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "total_high")
@@ -125,10 +126,19 @@ def _strongest_load(cube: xr.Dataset) -> str | None:
 def _largest_index(cube: xr.Dataset) -> str | None:
     if not (rows := sobol_rows(cube)):
         return None
-    top = max(rows, key=lambda row: row["total"])
-    factor = cell(next(iter(top.values())))
-    interval = f"{top['total_low']:.2f} to {top['total_high']:.2f}"
-    return f"Over the ranges, {factor} has the largest total Sobol index: {top['total']:.2f} ({interval})."
+    if len(rows) > 1 and cube.attrs.get("sobol_samples", inf) < LEAST_TO_RANK:
+        return f"Fewer than {LEAST_TO_RANK} samples cannot rank the factors. Raise sensitivity.samples."
+    total = np.array([[row[end] for row in rows] for end in ("total", "total_low", "total_high")])
+    leaders = [
+        (cell(next(iter(rows[k].values()))), "{:.2f} ({:.2f} to {:.2f})".format(*total[:, k]))
+        for k in contenders(total)
+    ]
+    if len(leaders) == 1:
+        return "Over the ranges, {} has the largest total Sobol index: {}.".format(*leaders[0])
+    return (
+        "These samples cannot tell which factor matters most over the ranges, as the intervals of the total Sobol "
+        f"indices overlap: {', '.join(map(' '.join, leaders))}. Raise sensitivity.samples to narrow them."
+    )
 
 
 def _safest_design(cube: xr.Dataset) -> str | None:

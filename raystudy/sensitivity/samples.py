@@ -60,5 +60,5 @@ def sobol_variables(study: Study, samples: xr.Dataset, axes: Collection[str]) ->
         for order, rows in (("first", first), ("total", total))
         for end, row in zip(("", "_low", "_high"), rows, strict=True)
     }
-    attributes = {"sobol_note": note, "sobol_missing": missing}
+    attributes = {"sobol_note": note, "sobol_missing": missing, "sobol_samples": base_count(table.samples)}
     return xr.Dataset(variables, {dimension: np.array(list(table.ranges), dtype=object)}, attributes)

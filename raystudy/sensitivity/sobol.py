@@ -10,6 +10,8 @@ from raystudy.arrays import Floats
 
 CONFIDENCE = 0.95
 _RESAMPLES = 999
+# With fewer base samples, the intervals of equal factors often lie apart by chance.
+LEAST_TO_RANK = 8
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,14 @@ def estimate(values: Floats, factors: int, seed: int) -> Indices:
     low, high = np.quantile(resampled, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
     first, total = np.stack([_indices(table), low, high], axis=1)
     return Indices(first, total)
+
+
+def contenders(total: Floats) -> list[int]:
+    """The factors that may have the largest index, the likeliest first: no other's interval lies wholly above theirs.
+    `total` is as in `Indices`."""
+    value, low, high = total
+    floor = np.minimum(low, value).max()
+    return [factor for factor in np.argsort(-value).tolist() if not max(high[factor], value[factor]) < floor]
 
 
 def _indices(table: Floats) -> Floats:

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+import xarray as xr
 
+from raystudy.report.findings import conclusions
 from raystudy.sensitivity.sobol import estimate, sample_points
 
 
@@ -26,3 +28,28 @@ def test_more_samples_keep_the_earlier_ones():
     assert (len(few), len(more)) == (8 * 4, 16 * 4)
     assert (more[: len(few)] == few).all()
     assert (more >= (0, 10)).all() and (more <= (1, 30)).all()
+
+
+def conclusion(weights, samples, seed):
+    """For a weighted sum of uniform factors, whose indices are in the ratio of the squared weights."""
+    names = ["a", "b", "c"]
+    indices = estimate(sample_points([(0, 1)] * 3, samples, seed) @ weights, 3, seed)
+    variables = {
+        f"sobol_{order}{end}": ("factor", row)
+        for order in ("first", "total")
+        for end, row in zip(("", "_low", "_high"), getattr(indices, order), strict=True)
+    }
+    cube = xr.Dataset({"status": "certified", **variables}, {"factor": names}, {"axes": [], "sobol_samples": samples})
+    return conclusions(cube)[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_overlapping_intervals_name_no_winner(seed):
+    told = conclusion([1.0, 1.05, 0.05], 8, seed)
+    assert "has the largest" not in told and "overlap" in told
+    assert " a 0." in told and " b 0." in told and " c 0." not in told
+
+
+def test_a_clear_winner_is_named_unless_the_samples_are_too_few():
+    assert "b has the largest total Sobol index: 0.9" in conclusion([1.0, 5.0, 1.0], 32, seed=0)
+    assert "cannot rank" in conclusion([1.0, 5.0, 1.0], 2, seed=0)
