@@ -9,7 +9,7 @@ from raystudy.frame.model import Frame, Goal
 from raystudy.study.faults import Fault
 from raystudy.study.keys import Key
 from raystudy.study.limits import MAX_ELEMENTS
-from raystudy.study.loads import build_loadings, build_loads, load_faults, loading_faults
+from raystudy.study.loads import build_loadings, build_loads, inner_node_faults, load_faults, loading_faults
 from raystudy.study.members import ElementIndex, build_mesh, element_count, member_faults
 from raystudy.study.schema import StudyFile
 from raystudy.study.settings import (
@@ -53,6 +53,7 @@ def read_case(document: Document, *, mechanics: bool, unused_partitions: bool) -
         _missing_tables(study, broken),
         member_faults(study),
         load_faults(study, index),
+        () if index is None or "nodes" in broken else inner_node_faults(study),
         () if broken & {"loads", "combinations"} else loading_faults(study),
         () if "problem" in broken else goal_faults(study),
         () if "partitions" in broken else partition_faults(study, index, unused_too=unused_partitions),

@@ -6,7 +6,7 @@ from raystudy.frame import model
 from raystudy.study.faults import Fault, find_name, listing, unknown
 from raystudy.study.keys import show
 from raystudy.study.limits import MAX_LOAD_CASES
-from raystudy.study.members import ElementIndex, reached_nodes
+from raystudy.study.members import ElementIndex, inner_nodes, reached_nodes
 from raystudy.study.schema import Load, StudyFile
 
 DEFAULT_LOADING = "default"
@@ -45,13 +45,23 @@ def load_faults(study: StudyFile, index: ElementIndex | None) -> Iterator[Fault]
         key = ("loads", name)
         if problem := _form_problem(load):
             yield Fault(key, problem)
-        if index is not None and load.node is not None and load.node not in reached:
+        if index is not None and load.node in study.nodes and load.node not in reached:
             yield Fault((*key, "node"), f"the load acts on node {show(load.node)}, which no member reaches")
         if index is not None and load.members is not None:
             try:
                 _loaded_elements(load.members, index)
             except ValueError as error:
                 yield Fault((*key, "members"), str(error))
+
+
+def inner_node_faults(study: StudyFile) -> Iterator[Fault]:
+    """Of loads and supports."""
+    named = [(("loads", name, "node"), load.node) for name, load in study.loads.items()]
+    for key, node in (*named, *((("supports", node), node) for node in study.supports)):
+        try:
+            inner_nodes(study, [node])
+        except ValueError as error:
+            yield Fault(key, str(error))
 
 
 def _form_problem(load: Load) -> str | None:
@@ -106,6 +116,8 @@ def loading_faults(study: StudyFile) -> Iterator[Fault]:
 def build_loads(study: StudyFile, nodes: Sequence[model.Node], index: ElementIndex) -> tuple[model.Load, ...]:
     # The first of a name is the file's node, should a division's node be called the same.
     number = {node.name: position for position, node in reversed(list(enumerate(nodes)))}
+    last = {node.name: position for position, node in enumerate(nodes)}
+    number |= {name: last[inner] for name, inner in inner_nodes(study, (f.node for f in study.loads.values())).items()}
     return tuple(
         model.Load(
             name=name,

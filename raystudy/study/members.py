@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from raystudy.errors import InputError
 from raystudy.frame import model
 from raystudy.frame.sections import shaped_section
 from raystudy.study import schema
 from raystudy.study.faults import Fault, find_name, unknown
+from raystudy.study.inner_nodes import INNER_NODE, find_inner_node, inner_name
 from raystudy.study.keys import show
 from raystudy.study.limits import MAX_ELEMENTS
 from raystudy.study.schema import Member, StudyFile
@@ -34,6 +35,13 @@ def variable_labels(name: str, member: Member) -> list[str]:
 
 def reached_nodes(study: StudyFile) -> set[str]:
     return {node for member in study.members.values() for node in member.nodes}
+
+
+def inner_nodes(study: StudyFile, names: Iterable[str | None]) -> dict[str, str]:
+    """The mesh's name for each of these that stands for a node inside a member. Raises ValueError."""
+    inner = [name for name in names if name is not None and name not in study.nodes and INNER_NODE.fullmatch(name)]
+    divisions = {name: member.divisions for name, member in study.members.items()} if inner else {}
+    return {name: find_inner_node(name, divisions) for name in inner}
 
 
 def extent(study: StudyFile) -> float:
@@ -142,6 +150,10 @@ def _area_limits(study: StudyFile) -> dict[str, tuple[float, float]]:
     return limits
 
 
+def _node(name: str, x: float, y: float, held: Collection[str]) -> model.Node:
+    return model.Node(name, x, y, ("x" in held, "y" in held, "rz" in held))
+
+
 def build_mesh(
     study: StudyFile,
 ) -> tuple[tuple[model.Node, ...], tuple[model.Element, ...], tuple[model.Variable, ...]]:
@@ -150,8 +162,10 @@ def build_mesh(
     nodes = []
     for name, (x, y) in study.nodes.items():
         if name in reached:
-            held = study.supports.get(name, ())
-            nodes.append(model.Node(name, x, y, ("x" in held, "y" in held, "rz" in held)))
+            nodes.append(_node(name, x, y, study.supports.get(name, ())))
+    inner_supports: dict[str, list[str]] = {}
+    for name, inner in inner_nodes(study, study.supports).items():
+        inner_supports.setdefault(inner, []).extend(study.supports[name])
     number = {node.name: position for position, node in enumerate(nodes)}
     limits = _area_limits(study)
     variable = {label: position for position, label in enumerate(limits)}
@@ -164,7 +178,8 @@ def build_mesh(
         chain = [number[start.name], *range(len(nodes), len(nodes) + count - 1), number[end.name]]
         for k in range(1, count):
             x, y = start.x + (end.x - start.x) * k / count, start.y + (end.y - start.y) * k / count
-            nodes.append(model.Node(f"{name}@{k}/{count}", x, y))
+            inner = inner_name(name, k, count)
+            nodes.append(_node(inner, x, y, inner_supports.get(inner, ())))
         labels = variable_labels(name, member)
         elements += [
             model.Element(

@@ -11,6 +11,7 @@ from raystudy.study.keys import fold, show
 from raystudy.study.limits import MAX_CASES, MAX_DIVISIONS, MAX_ELEMENTS, MAX_ORDER
 from raystudy.study.values import (
     AnyCase,
+    AnyNodeName,
     Listed,
     Name,
     NodeName,
@@ -96,7 +97,7 @@ class Member(Table):
 
 
 class Load(Table):
-    node: NodeName | None = _key("The node that fx, fy and mz act on.", None)
+    node: AnyNodeName | None = _key("The node that fx, fy and mz act on, or one in a member: NAME@1/4.", None)
     fx: Number | None = _key("Force along x.", None)
     fy: Number | None = _key("Force along y.", None)
     mz: Number | None = _key("Moment, anticlockwise.", None)
@@ -168,7 +169,7 @@ class StudyFile(Table):
     materials: dict[str, Material] = {}
     sections: dict[str, Section] = {}
     nodes: dict[str, Point] = {}
-    supports: dict[NodeName, Support] = {}
+    supports: dict[AnyNodeName, Support] = {}
     members: dict[str, Member] = {}
     loads: dict[str, Load] = {}
     combinations: dict[str, dict[str, Number]] = {}

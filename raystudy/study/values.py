@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, Validation
 from pydantic_core import PydanticCustomError
 
 from raystudy.study.faults import plain_name
+from raystudy.study.inner_nodes import INNER_NODE
 from raystudy.study.keys import fold, show
 from raystudy.study.limits import MAX_MAGNITUDE
 
@@ -120,14 +121,20 @@ class KnownNames:
         return self._plain[table].get(plain_name(name))
 
 
-def reference(table: str, what: str) -> Any:
-    """A name that `table` must hold."""
+def reference(table: str, what: str, inner_nodes: bool = False) -> Any:
+    """A name that `table` must hold. `inner_nodes` pass too, and are looked for once the members are known."""
 
     def read(name: str, info: ValidationInfo) -> str:
         known = cast(KnownNames, info.context)
         if not known.of(table):
             return name  # the missing table is one fault, not one for each reference
         if (found := known.find(table, name)) is None:
+            if table == "nodes" and INNER_NODE.fullmatch(name):
+                if inner_nodes:
+                    return name
+                raise ValueError(
+                    f"{show(name)} is not in [nodes]. To join or hinge a member there, make it two members."
+                )
             # The nearest name is costly, and is only looked for if this fault is among those shown.
             raise PydanticCustomError("unknown_name", "unknown {what}", {"what": what, "table": table, "name": name})
         return found
@@ -150,3 +157,4 @@ Positive = Annotated[float, positive()]
 NotNegative = Annotated[float, positive(zero=True)]
 Name = Annotated[str, _reader(to_name, str | int)]
 NodeName = Annotated[Name, reference("nodes", "node")]
+AnyNodeName = Annotated[Name, reference("nodes", "node", inner_nodes=True)]
