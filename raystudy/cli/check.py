@@ -32,6 +32,8 @@ def check(
     Prints the structure, the axes and the sizes of the SDPs.
     """
     loaded = open_study(study, overrides)
+    if clashes := loaded.axis_clashes():
+        raise loaded.places.refuse(clashes)
     from raystudy.report.tables import print_tables
 
     found = _survey(loaded)

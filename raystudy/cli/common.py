@@ -16,14 +16,27 @@ if TYPE_CHECKING:
 
 INCOMPLETE, REFUSED, INTERRUPTED = 1, 2, 130
 
+
+def _as_typed(texts: list[str] | None) -> list[str] | None:
+    """An ASCII locale leaves the bytes of an accent undecoded. They are taken for UTF-8."""
+    return texts and [text.encode(errors="surrogateescape").decode(errors="surrogateescape") for text in texts]
+
+
 StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (TOML).", show_default=False)]
 SetOption = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the study, as in loads.wind.fx=2. Repeatable."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        callback=_as_typed,
+        help="Change a key of the study, as in loads.wind.fx=2. Repeatable.",
+    ),
 ]
 SelOption = Annotated[
     list[str] | None,
-    typer.Option("--sel", metavar="AXIS=VALUE", help="Keep the cases with this value on an axis. Repeatable."),
+    typer.Option(
+        "--sel", metavar="AXIS=VALUE", callback=_as_typed, help="Keep the cases with this value on an axis. Repeatable."
+    ),
 ]
 FormatOption = Annotated[str, typer.Option("--format", metavar="table|csv|json", help="How to print the results.")]
 AddressOption = Annotated[

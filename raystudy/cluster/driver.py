@@ -123,6 +123,12 @@ def describe_plan(plan: Plan) -> str:
 
 
 def _plan(study: Study, stored: StoredCases | None, output: Location, cores: int | None, display: Display) -> Plan:
+    # A cube that has such an axis already can still be resumed.
+    clashes = study.axis_clashes()
+    if new := [fault for fault in clashes if not stored or fault.key[1] not in stored.layout.axes]:
+        raise study.places.refuse(new)
+    for warning in study.places.describe(clashes):
+        display.say(f"warning: {warning}")
     return make_plan(study, stored, os.fspath(output), cores, lambda case: display.surveyed(case, study.size))
 
 

@@ -1,6 +1,7 @@
 """Rows printed as a table, CSV or JSON. Users' names stay text in all three."""
 
 import csv
+import io
 import json
 import math
 import sys
@@ -96,6 +97,10 @@ def _print_table(rows: Sequence[Row], title: str, digits: int = 7) -> None:
 
 
 def _print_csv(rows: Sequence[Row]) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            encoding="utf-8", errors=sys.stdout.errors
+        )  # CSV is a file's content, not the terminal's
     columns = columns_of(rows)
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(map(_csv_cell, columns))

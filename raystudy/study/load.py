@@ -24,7 +24,7 @@ _WHOLE_STUDY = ("sweep", "sensitivity")
 def load_study(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str] = ()) -> Study:
     """From a file, or from a dict laid out as one. `overrides` are KEY=VALUE. Raises InputError."""
     if isinstance(source, Mapping):
-        return parse_study(format_document(source), overrides)
+        return parse_study(format_document(source), overrides, written=False)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a study is the path of a TOML file, or a dict, not {type(source).__name__}")
     path = Path(source)
@@ -39,14 +39,15 @@ def parse_study(
     *,
     source: str | None = None,
     warnings: Sequence[str] = (),
+    written: bool = True,
 ) -> Study:
-    """From TOML text. Messages call it `source`, or else `name`."""
+    """From TOML text. Messages call it `source`, or else `name`, and give its lines if the user has `written` it."""
     source = source or name
     faults: list[Fault] = []
     document = fold_keys(parse_toml(text, source), faults)
     faults += decimal_commas(text)
     changes = _read_overrides(overrides, document)
-    places = Places(source, text, tuple(key for key, _ in changes))
+    places = Places(source if written else None, text, tuple(key for key, _ in changes))
     try:
         document = apply_changes(document, changes)
     except Refusal as refusal:

@@ -16,7 +16,9 @@ Swept = Sequence[tuple[Key, Key]]
 
 @dataclass(frozen=True)
 class Places:
-    source: str
+    """`source` is None for a study that was given as a dict: its user has never seen the text."""
+
+    source: str | None
     text: str
     overridden: tuple[Key, ...] = ()
 
@@ -39,8 +41,10 @@ class Places:
         """Where the value came from: the axis or the override that set it, else the nearest key in the file."""
         key, note = (key, "") if axis is None else (axis, f" ({format_key(axis)})")
         if any(_overlap(target, key) for target in self.overridden):
-            return 0, f"{self.source}, --set{note}"
+            return 0, f"override{note}" if self.source is None else f"{self.source}, --set{note}"
         line = next((lines[key[:depth]] for depth in range(len(key), 0, -1) if key[:depth] in lines), 0)
+        if self.source is None:
+            return line, format_key(axis or ())
         return line, f"{self.source}, line {line}{note}" if line else self.source
 
 

@@ -19,7 +19,7 @@ from raystudy.study.loads import loading_names
 from raystudy.study.members import element_count, variable_labels
 from raystudy.study.places import Places, Swept
 from raystudy.study.schema import StudyFile
-from raystudy.study.sweep import Axis
+from raystudy.study.sweep import Axis, folder_clashes
 from raystudy.study.validate import Document, validate
 
 Index = tuple[int, ...]
@@ -61,7 +61,7 @@ class Study:
 
     @property
     def source(self) -> str:
-        return self.places.source
+        return self.places.source or self.name
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -113,10 +113,15 @@ class Study:
         loadings = dict.fromkeys(name for study in self._variety(_moves_loadings) for name in loading_names(study))
         return Labels(tuple(variables), tuple(loadings))
 
+    def axis_clashes(self) -> list[Fault]:
+        """They are no faults of the cases, and only keep a new cube from being made."""
+        return list(folder_clashes([axis.name for axis in self.axes]))
+
     def with_overrides(self, overrides: Sequence[str]) -> "Study":
         from raystudy.study.load import parse_study  # which builds this class
 
-        return parse_study(self.text, (*self.overrides, *overrides), self.name, source=self.source)
+        written = self.places.source is not None
+        return parse_study(self.text, (*self.overrides, *overrides), self.name, source=self.source, written=written)
 
     def with_sweep(self, sweep: Mapping[str, Any]) -> "Study":
         """The study with this table in place of its [sweep]."""

@@ -1,7 +1,7 @@
 """The axes of a sweep. Their product is counted, and never built."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise, starmap
@@ -88,6 +88,17 @@ def sweepable(key: Key) -> Key:
     if key[0] in ("sweep", "sensitivity"):
         raise ValueError(f"{format_key(key)} cannot be swept: [{key[0]}] belongs to the whole study")
     return key
+
+
+def folder_clashes(axes: Sequence[str]) -> Iterator[Fault]:
+    from raystudy_storage.layout import array_names, shared_folders
+
+    for axis, other in shared_folders(array_names(axes)).items():
+        yield Fault(
+            ("sweep", axis),
+            f"on a disk that ignores letter case, this axis and {show(other)} would overwrite each other in the cube. "
+            f"Call the axis {show(axis + '_value')}, for example.",
+        )
 
 
 def _count(entry: SweepAxis) -> int:

@@ -1,6 +1,7 @@
 """A cube's files, in a local folder or behind an fsspec URL. Each file is replaced whole or not at all."""
 
 import os
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,8 @@ from raystudy_storage.errors import CubeError
 
 Location: TypeAlias = str | os.PathLike[str]
 PARTIAL = ".partial"
+# Python then refuses to name a folder with an accent. It gets the bytes that it has under UTF-8.
+_ASCII_LOCALE = sys.getfilesystemencoding() == "ascii"
 
 
 class LocalFiles:
@@ -24,13 +27,13 @@ class LocalFiles:
         found = {}
         for key in keys:
             with suppress(FileNotFoundError, NotADirectoryError):
-                found[key] = (self.path / key).read_bytes()
+                found[key] = self._at(key).read_bytes()
         return found
 
     def write(self, contents: Mapping[str, bytes]) -> None:
         partial = self.path / PARTIAL  # one name will do: there is one writer
         for key, content in contents.items():
-            target = self.path / key
+            target = self._at(key)
             target.parent.mkdir(exist_ok=True)
             try:
                 with partial.open("wb") as file:
@@ -45,8 +48,8 @@ class LocalFiles:
     def remove(self, keys: Iterable[str]) -> None:
         folders = set()
         for key in keys:
-            (self.path / key).unlink(missing_ok=True)
-            folders.add((self.path / key).parent)
+            self._at(key).unlink(missing_ok=True)
+            folders.add(self._at(key).parent)
         for folder in folders - {self.path}:
             with suppress(OSError):  # not empty
                 folder.rmdir()
@@ -60,7 +63,11 @@ class LocalFiles:
     def nested_keys(self) -> list[str]:
         """The files that lie one folder down."""
         folders = [entry for entry in os.scandir(self.path) if entry.is_dir(follow_symlinks=False)]
-        return [f"{folder.name}/{entry.name}" for folder in folders for entry in os.scandir(folder) if entry.is_file()]
+        keys = [f"{folder.name}/{entry.name}" for folder in folders for entry in os.scandir(folder) if entry.is_file()]
+        return [os.fsencode(key).decode(errors="surrogateescape") for key in keys] if _ASCII_LOCALE else keys
+
+    def _at(self, key: str) -> Path:
+        return self.path / (os.fsdecode(key.encode(errors="surrogateescape")) if _ASCII_LOCALE else key)
 
 
 class RemoteFiles:

@@ -13,7 +13,7 @@ from raystudy_storage.arrays import KEY_ENCODINGS, Array
 from raystudy_storage.errors import CubeError, WriteError
 from raystudy_storage.fields import FORMAT_KEY, FORMAT_VERSION
 from raystudy_storage.files import PARTIAL, Files, LocalFiles, Location, files_at
-from raystudy_storage.layout import name_fault
+from raystudy_storage.layout import folder_of, name_fault
 from raystudy_storage.locks import LOCK, FileLock, Lease
 from raystudy_storage.root import METADATA, Root, read_root
 
@@ -31,6 +31,10 @@ def inspect(files: Files) -> Root | None:
     if names and (isinstance(files, LocalFiles) or LOCK not in names or METADATA in names):
         raise CubeError(f"{files} exists and is not a cube of results, so it is left alone. Choose another output.")
     return root
+
+
+def _namesake(name: str, arrays: dict[str, Array]) -> Array | None:
+    return next((array for other, array in arrays.items() if folder_of(other) == folder_of(name)), None)
 
 
 class Folder:
@@ -75,8 +79,9 @@ class Folder:
             ) from error
 
     def free_encoding(self, name: str) -> str:
-        """The spelling of chunk keys that the array `name` does not use now."""
-        present = self.root.arrays.get(name) if self.root else None
+        """The spelling of chunk keys that the array `name` does not use now, nor one that may have its folder."""
+        arrays = self.root.arrays if self.root else {}
+        present = arrays.get(name) or _namesake(name, arrays)
         return KEY_ENCODINGS[bool(present and present.key_encoding == KEY_ENCODINGS[0])]
 
     def commit(self, attributes: dict[str, Any], new: Iterable[tuple[Array, NDArray[Any]]], keep: bool = False) -> None:
@@ -108,8 +113,15 @@ class Folder:
         wanted = {f"{name}/{METADATA}": json.dumps(array.metadata()).encode() for name, array in arrays.items()}
         found = self.files.read(list(wanted))
         self.files.write({key: content for key, content in wanted.items() if found.get(key) != content})
-        stale = []
-        for key in self.files.nested_keys():
+        keys, stale = self.files.nested_keys(), []
+        # A disk that ignores case still lists a renamed array's folder under its old name.
+        renamed = {}
+        for name in {key.partition("/")[0] for key in keys} - arrays.keys():
+            copy, array = f"{name}/{METADATA}", _namesake(name, arrays)
+            if array and self.files.read([copy]).get(copy) == wanted[f"{array.name}/{METADATA}"]:
+                renamed[name] = array
+        arrays = arrays | renamed
+        for key in keys:
             name, _, leaf = key.partition("/")
             encoding = next((encoding for encoding, keys in _CHUNK_KEYS.items() if keys.fullmatch(leaf)), None)
             if name not in arrays:

@@ -1,8 +1,11 @@
 """The shape of a cube: its axes and labels."""
 
 import unicodedata
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
+
+from raystudy_storage.fields import FIELDS, stored_name
 
 _LONGEST_NAME = 200  # bytes: an axis is a folder
 
@@ -18,6 +21,23 @@ class Layout:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(coordinates) for coordinates in self.axes.values())
+
+
+def array_names(axes: Collection[str]) -> list[str]:
+    """Of the cube of a sweep. The axes come last."""
+    return ["variable", "loading", *(stored_name(name, axes) for name in FIELDS), *axes]
+
+
+def folder_of(name: str) -> str:
+    """Equal for names that macOS or Windows takes for one: they ignore case, how an accent is encoded, or a final dot
+    or space."""
+    return unicodedata.normalize("NFD", unicodedata.normalize("NFD", name).casefold()).rstrip(". ")
+
+
+def shared_folders(names: Iterable[str]) -> dict[str, str]:
+    """Each name that such a disk takes for an earlier one or for the root's file, and that other name."""
+    first = {"zarr.json": "zarr.json"}
+    return {name: other for name in names if (other := first.setdefault(folder_of(name), name)) != name}
 
 
 def name_fault(name: str) -> str | None:

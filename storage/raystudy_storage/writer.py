@@ -15,7 +15,7 @@ from raystudy_storage.errors import CubeError
 from raystudy_storage.fields import ANSWERS, FIELDS, PENDING, stored_name
 from raystudy_storage.files import Location
 from raystudy_storage.folder import Folder
-from raystudy_storage.layout import Layout
+from raystudy_storage.layout import Layout, shared_folders
 from raystudy_storage.stored import StoredCases
 
 if TYPE_CHECKING:
@@ -155,6 +155,12 @@ def add_variables(location: Location, extra: xr.Dataset) -> None:
         if folder.root is None:
             raise CubeError(f"{folder.place} does not exist.")
         folder.root.require_version(folder.place)
+        for name, other in shared_folders([*folder.root.arrays, *map(str, extra.variables)]).items():
+            if name not in folder.root.arrays:
+                raise CubeError(
+                    f"On a disk that ignores letter case, the result {name!r} and the axis {other!r} would overwrite "
+                    "each other. Rename the axis and run again: the solved cases are kept."
+                )
         folder.commit({**folder.root.attributes, **extra.attrs}, _dataset_arrays(folder, extra), keep=True)
 
 
