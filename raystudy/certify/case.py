@@ -39,8 +39,10 @@ def _solve(record: Record, resources: Resources) -> Outcome:
     task, structure = record.task, record.structure
     record.offer(best_design(structure, task.goal, record.deadline))
     if record.design is None:
-        why = _without_design(record, resources)
+        cut_short, why = record.expired, _without_design(record, resources)
         if record.design is None:
+            if cut_short and record.lower < inf:
+                why = f"the time limit of {record.time_limit:g} s ended the search for one. Raise relaxation.time_limit"
             return record.outcome(why)
 
     lightest = structure.weight(structure.min_area)

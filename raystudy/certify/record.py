@@ -106,8 +106,11 @@ class Record:
         bounds = {"lower_bound": min(self.lower, self.upper), "gap": self.gap}
         if self.settled:
             return self._outcome("certified", "", bounds)
-        message = f"the gap {self.gap:.2g} is above the target {self.task.relaxation.gap:g}: {why}"
-        return self._outcome("bounded", message, bounds)
+        if self.gap == inf:
+            state = "the design is feasible, but no lower bound above 0 was proved, so it may be far from the best"
+        else:
+            state = f"the gap {self.gap:.2g} is above the target {self.task.relaxation.gap:g}"
+        return self._outcome("bounded", f"{state}: {why}", bounds)
 
     def without_bound(self, status: CaseStatus, message: str) -> Outcome:
         """An outcome with no lower bound. It keeps the best design, which is feasible whatever else went wrong."""

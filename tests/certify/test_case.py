@@ -100,6 +100,20 @@ def test_the_time_limit_leaves_valid_bounds():
     assert outcome.lower_bound <= 0.118011618 <= outcome.upper_bound and outcome.compliance[0] <= 5000
 
 
+@pytest.mark.parametrize("relaxation", [{}, {"order": 2}, {"order": 2, "basis": "local"}, {"basis": "standard"}])
+def test_a_time_out_before_the_first_bound_is_told_in_plain_words(relaxation):
+    outcome = solve_case(task(beam(5), time_limit=1e-9, **relaxation))
+    assert (outcome.status, outcome.lower_bound, outcome.gap) == ("bounded", 0.0, inf)
+    assert "no lower bound above 0 was proved" in outcome.message and "time limit of 1e-09 s" in outcome.message
+    assert "inf" not in outcome.message
+
+
+def test_a_time_out_before_the_first_design_blames_the_time_limit():
+    outcome = solve_case(task(hanging_rod(1.19, inf), time_limit=1e-9))
+    assert outcome.status == "failed" and "relaxation.time_limit" in outcome.message
+    assert "max_area" not in outcome.message
+
+
 def test_what_cannot_fit_is_skipped_with_its_sizes():
     outcome = solve_case(task(beam(15), order=4), Resources(memory=2**30))
     assert outcome.status == "skipped" and "GiB" in outcome.message
