@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from raystudy.study.faults import Fault
+from raystudy.study.faults import Fault, listing
 from raystudy.study.keys import fold, show
 from raystudy.study.loads import case_factors, loading_names
 from raystudy.study.members import SAME_PLACE, element_count, extent, reached_nodes
@@ -38,8 +38,18 @@ def problem_doubts(study: StudyFile) -> Iterator[Fault]:
     for name, load in study.loads.items():
         if load.case not in used:
             used.add(load.case)
-            message = f"the load case {show(load.case)} is unused: name it in a combination or in problem.load_cases"
-            yield Fault(("loads", name, "case"), message)
+            yield Fault(("loads", name, "case"), f"the load case {show(load.case)} {_left_out(study, load.case)}")
     for objective, bound in BOUNDS.items():
         if objective != study.problem.minimize and getattr(study.problem, bound) is not None:
             yield Fault(("problem", bound), f"is ignored, since minimize = {show(study.problem.minimize)}")
+
+
+def _left_out(study: StudyFile, case: str | None) -> str:
+    """Why the problem does not have a load case, and how to give it that."""
+    if combinations := [name for name in study.combinations if case in case_factors(study, name)]:
+        return (
+            f"is only in {listing(combinations, 'and')}, which problem.load_cases leaves out. "
+            "So the design is checked under it, but not optimised for it"
+        )
+    where = "a combination or in problem.load_cases" if study.problem.load_cases is None else "problem.load_cases"
+    return f"is unused in the optimisation, and only checked afterwards: name it in {where}"
