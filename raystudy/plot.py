@@ -41,17 +41,17 @@ __all__ = [
 def structure(cube: xr.Dataset) -> Figure:
     """One case's supports, hinges, loads and subdomains."""
     case = Results(_over(cube)).case(0)
-    return scene_figure(model_scene(case.frame, case.partition))
+    return scene_figure(model_scene(case.loaded.task.frame, case.partition))
 
 
 def design(cube: xr.Dataset) -> Figure:
     """One case's design, with width in proportion to area."""
-    case, _, analysis = _analysed(cube)
-    return scene_figure(design_scenes.design_scene(case.frame, analysis.element_areas))
+    _, built, analysis = _analysed(cube)
+    return scene_figure(design_scenes.design_scene(built.frame, analysis.element_areas))
 
 
 def deflection(cube: xr.Dataset, loading: str | None = None) -> Figure:
-    """One case's deflected shape under a load case: by default the one with the largest compliance."""
+    """One case's deflected shape under any load case: by default the optimised one with the largest compliance."""
     case, built, analysis = _analysed(cube)
     return scene_figure(design_scenes.deflected_scene(built, analysis, _loading(case, analysis, loading)))
 
@@ -62,7 +62,7 @@ def interface_forces(cube: xr.Dataset, loading: str | None = None) -> Figure:
     if len(case.partition) < 2:
         raise InputError("this case was solved in one piece, so it has no interface")
     bodies = free_bodies(built, analysis, case.partition, _loading(case, analysis, loading))
-    return scene_figure(design_scenes.interface_scene(case.frame, analysis.element_areas, bodies))
+    return scene_figure(design_scenes.interface_scene(built.frame, analysis.element_areas, bodies))
 
 
 def convergence(cube: xr.Dataset) -> Figure:
@@ -156,12 +156,15 @@ def _analysed(cube: xr.Dataset) -> tuple[Case, Structure, Analysis]:
     case = results.case(0)
     if case.areas is None:
         raise InputError(f"this case is {results.column('status')[0]}, and has no design")
-    built = Structure(case.frame)
+    built = Structure(case.loaded.frame)
     return case, built, analyse(built, case.areas)
 
 
 def _loading(case: Case, analysis: Analysis, name: str | None) -> int:
     if name is None:
-        return int(np.argmax(analysis.compliance))
-    names = xr.Dataset(coords={"loading": [loading.name for loading in case.frame.loadings]})
-    return position(names, "loading", name)
+        return int(np.argmax(analysis.compliance[: case.loaded.optimised]))
+    names = xr.Dataset(coords={"loading": [loading.name for loading in case.loaded.frame.loadings]})
+    loading = position(names, "loading", name)
+    if analysis.compliance[loading] == np.inf:
+        raise InputError(f"the design cannot carry {name!r}, so there is nothing to draw")
+    return loading

@@ -11,7 +11,7 @@ from raystudy.study.faults import listing
 from raystudy.study.keys import printable
 
 if TYPE_CHECKING:
-    from raystudy.certify.task import Task
+    from raystudy.study.all_loadings import AllLoadings
     from raystudy.study.study import Study
     from raystudy.study.survey import Survey
 
@@ -35,26 +35,29 @@ def check(
     if clashes := loaded.axis_clashes():
         raise loaded.places.refuse(clashes)
     from raystudy.report.tables import print_tables
+    from raystudy.study.survey import sag_warning
 
     found = _survey(loaded)
     if not found.sizes:
         raise InputError(next(iter(found.faults)))
     prediction, shown = found.sizes[0]
-    task = loaded.task(shown.first)
+    case = loaded.all_loadings(shown.first)
     if plot is not None:
         from raystudy.report.drawing import save_model
 
-        save_model(task.frame, prediction.partition, plot)
+        save_model(case.task.frame, prediction.partition, plot)
         say(f"Drew the model into {plot}")
 
     print(printable(f"Structure at {loaded.describe(shown.first)}" if loaded.axes else "Structure"))
-    print("\n".join(printable(f"  {line}") for line in _structure(task)), end="\n\n")
+    print("\n".join(printable(f"  {line}") for line in _structure(case)), end="\n\n")
     tables = {"Axes": _axis_rows(loaded), "SDP sizes": _size_rows(loaded, found)}
     if any(tables.values()):
         print_tables(tables)
         print()
     invalid = sum(tally.count for tally in found.faults.values())
     print(f"{_counted(loaded.size, 'case')}: {loaded.size - invalid} valid, {invalid} invalid")
+    if warning := sag_warning(loaded, found):
+        say(f"warning: {warning}")
     for message, tally in list(found.faults.items())[:_MOST_FAULTS]:
         others = f" and {tally.count - 1} more" if tally.count > 1 else ""
         say(f"invalid: {loaded.describe(tally.first)}{others}: {message}")
@@ -79,8 +82,8 @@ def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def _structure(task: "Task") -> list[str]:
-    frame, goal = task.frame, task.goal
+def _structure(case: "AllLoadings") -> list[str]:
+    frame, goal = case.task.frame, case.task.goal
     counts = {
         "node": len(frame.nodes),
         "support": sum(any(node.held) for node in frame.nodes),
@@ -94,11 +97,13 @@ def _structure(task: "Task") -> list[str]:
         ", ".join(_counted(count, noun) for noun, count in counts.items()),
         f"{_counted(len(loadings), 'load case')}: {listing(loadings, 'and')}",
     ]
+    if others := [loading.name for loading in case.frame.loadings[case.optimised :]]:
+        lines.append(f"checked afterwards under {listing(others, 'and')}")
     if not labels:
         return [*lines, "no free area: the frame is only analysed"]
-    compliance = (
-        "compliance" if len(loadings) == 1 else f"{'worst' if goal.aggregate == 'worst' else 'total'} compliance"
-    )
+    compliance = "exact compliance" if frame.compliance == "exact" else "compliance"
+    if len(loadings) > 1:
+        compliance = f"{'worst' if goal.aggregate == 'worst' else 'total'} {compliance}"
     objective, bounded = (compliance, "weight") if goal.minimize == "compliance" else ("weight", compliance)
     return [
         *lines,

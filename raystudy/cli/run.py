@@ -45,9 +45,17 @@ def run(
     if dry_run:
         _print_plan(preview(loaded, target, overwrite, quiet), workers)
         return
+    warnings: list[str] = []
     try:
         cube = run_study(
-            loaded, target, address=address, workers=workers, overwrite=overwrite, fail_fast=fail_fast, quiet=quiet
+            loaded,
+            target,
+            address=address,
+            workers=workers,
+            overwrite=overwrite,
+            fail_fast=fail_fast,
+            quiet=quiet,
+            warn=warnings.append,
         )
     except KeyboardInterrupt:
         say(f"Finished cases are kept in {target}. Run the same command to go on.")
@@ -57,6 +65,8 @@ def run(
     from raystudy_storage.fields import ANSWERS
 
     print_cube(cube, limit=_ROWS)
+    for warning in warnings:
+        say(f"warning: {warning}")
     if not quiet:
         say(f"The cube is {target}")
     if status_counts(cube).keys() - set(ANSWERS):

@@ -2,11 +2,12 @@
 
 import os
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from raystudy.certify.task import Resources, map_in_process
 from raystudy.cluster.ledger import Ledger
 from raystudy.cluster.plan import Plan, make_plan
 from raystudy.cluster.progress import Display, tally
@@ -14,6 +15,7 @@ from raystudy.cluster.recorder import Recorder
 from raystudy.errors import InputError
 from raystudy.sdp.backends import require_solver
 from raystudy.study.load import load_study
+from raystudy.study.review import cube_warnings
 from raystudy.study.study import Study
 from raystudy_storage import CubeError, open_cube
 from raystudy_storage.errors import WriteError
@@ -43,17 +45,28 @@ def run(
 
     `study` is a study file or the same tables as a dict, and `overrides` holds `KEY=VALUE` texts. `output` is a folder
     or an fsspec URL, and is resumed if it exists. By default a file's cube is results/STEM.zarr, and a dict's is not
-    kept. Raises InputError for what is refused, and OSError when results cannot be written.
+    kept. Warnings go to standard error, also when `quiet`. Raises InputError for what is refused, and OSError when
+    results cannot be written.
     """
     loaded = load_study(study, overrides)
     if output is None and not isinstance(study, Mapping):
         output = default_output(loaded)
-    with Display(quiet) as display:
-        for warning in loaded.warnings:
-            display.say(f"warning: {warning}")
+    for warning in loaded.warnings:
+        _warn(warning)
     return run_study(
-        loaded, output, address=address, workers=workers, overwrite=overwrite, fail_fast=fail_fast, quiet=quiet
+        loaded,
+        output,
+        address=address,
+        workers=workers,
+        overwrite=overwrite,
+        fail_fast=fail_fast,
+        quiet=quiet,
+        warn=_warn,
     )
+
+
+def _warn(warning: str) -> None:
+    Display(quiet=False).say(f"warning: {warning}")
 
 
 def default_output(study: Study) -> Path:
@@ -71,8 +84,10 @@ def run_study(
     quiet: bool = False,
     cores: int | None = None,
     pool: "Pool | None" = None,
+    warn: Callable[[str], None] | None = None,
 ) -> "xr.Dataset":
-    """Without `output` the cube is not kept. `cores` gives every case that many, so that their times compare."""
+    """Without `output` the cube is not kept. `cores` gives every case that many, so that their times compare. `warn`
+    hears the warnings on all the cube's designs, kept ones too."""
     if workers is not None and workers < 1:
         raise InputError(f"workers must be at least 1, not {workers}")
     for name in study.solvers():
@@ -100,7 +115,32 @@ def run_study(
                 Dispatcher(ledger, pool, display, workers).run()
         ledger.counts["pending"] = study.size - ledger.counts.total()
         display.say(f"{study.size} case{'s' * (study.size > 1)}: {tally(ledger.counts)}")
-        return open_cube(output)
+        cube = open_cube(output)
+        if warn is None:
+            return cube
+        warnings = cube_warnings(study, cube, _idle_workers(pool, workers), display.reviewed)
+    for warning in warnings:
+        warn(warning)
+    return cube
+
+
+def _idle_workers(pool: "Pool | None", workers: int | None) -> Resources:
+    """This process and the pool's workers. What a lost worker leaves undone is done here."""
+    if pool is None:
+        return Resources()
+    from raystudy.cluster.crew import Crew, HelperLost
+
+    helpers = [member.actor for member in pool.ready[1:workers]]
+
+    def map_with_helpers(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        while helpers:
+            try:
+                return Crew(None, helpers).map(function, items)
+            except HelperLost as lost:
+                del helpers[lost.helper]
+        return map_in_process(function, items)
+
+    return Resources(cores=1 + len(helpers), map=map_with_helpers)
 
 
 def preview(study: Study, output: Location, overwrite: bool = False, quiet: bool = False) -> Plan:

@@ -81,6 +81,10 @@ class Display:
         if self._is_due():
             self._draw(f"{done}/{total} cases read", done, total, ())
 
+    def reviewed(self, done: int, total: int) -> None:
+        if self._is_due():
+            self._draw(f"{done}/{total} designs checked", done, total, ())
+
     def update(self, state: Callable[[], State]) -> None:
         if self._is_due():
             now = state()

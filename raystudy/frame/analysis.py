@@ -37,6 +37,15 @@ class Analysis:
     stress: Floats
     buckling: Floats
 
+    @property
+    def peak_stress(self) -> Floats:
+        """Under each loading. Like `peak_buckling`, it is NaN where no element has one."""
+        return np.fmax.reduce(self.stress, axis=1)
+
+    @property
+    def peak_buckling(self) -> Floats:
+        return np.fmax.reduce(self.buckling, axis=1)
+
 
 def analyse(structure: Structure, areas: Floats | Sequence[float]) -> Analysis:
     """`areas` has one value for each design variable."""

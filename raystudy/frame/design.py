@@ -11,7 +11,7 @@ from raystudy.frame.model import Goal
 from raystudy.frame.sizing import Design, Sizing
 from raystudy.frame.structure import Structure
 
-__all__ = ["Design", "best_design", "polish"]
+__all__ = ["Design", "best_design", "polish", "rough_design"]
 
 ROUGH, FINE = 1e-6, 1e-13
 # Optima closer than this count as the same one.
@@ -20,6 +20,7 @@ SAME = 1e-4
 FLOORS = (1e-6, 1e-11)
 # Past this many variables a dense quadratic programme is too slow, and resizing works alone.
 DESCENT_VARIABLES = 400
+ROUGH_STEPS = 15
 
 
 def best_design(structure: Structure, goal: Goal, deadline: float | None = None) -> Design | None:
@@ -46,6 +47,14 @@ def best_design(structure: Structure, goal: Goal, deadline: float | None = None)
         return lightest
     best = _thinned(sizing, best, most // 3, deadline)
     return _best(lightest, best, _settle(sizing, best.areas, FINE, deadline))
+
+
+def rough_design(structure: Structure, goal: Goal) -> Floats:
+    """Areas near a local optimum, from a fixed number of cheap steps. They may break the bound."""
+    if not len(structure.weights):
+        return structure.min_area
+    sizing = Sizing(structure, goal)
+    return sizing.scaled(resize(sizing, next(_starts(sizing)), FLOORS[0], ROUGH_STEPS, None), ROUGH)
 
 
 def polish(structure: Structure, goal: Goal, areas: Floats, deadline: float | None = None) -> Design | None:

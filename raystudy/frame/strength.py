@@ -28,12 +28,11 @@ def peak_stresses(structure: Structure, areas: Floats, forces: Floats) -> Floats
 def buckling_ratios(structure: Structure, areas: Floats, forces: Floats) -> Floats:
     """Each element's greatest compression over π²EI/L², with L the length of its whole member.
 
-    That is the Euler load of a strut with pinned ends, in the frame's plane. NaN without a shape or an area.
+    That is the Euler load of a strut with pinned ends, in the frame's plane. NaN without inertia or an area.
     """
-    elements = structure.frame.elements
     numbers: dict[str, int] = {}
-    members = [numbers.setdefault(element.member, len(numbers)) for element in elements]
+    members = [numbers.setdefault(element.member, len(numbers)) for element in structure.frame.elements]
     spans = np.bincount(members, structure.lengths)[members]
-    applies = (areas > 0) & [element.section.shape is not None for element in elements]
+    applies = (areas > 0) & structure.bends
     euler = np.pi**2 * structure.young * structure.second_moments(np.where(applies, areas, np.nan)) / spans**2
     return np.maximum(np.maximum(forces[..., 0], -forces[..., 3]), 0.0) / euler

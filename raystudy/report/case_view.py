@@ -7,15 +7,19 @@ import numpy as np
 
 from raystudy.errors import InputError
 from raystudy.frame.analysis import Analysis, analyse
-from raystudy.frame.model import Goal, Partition
+from raystudy.frame.model import Partition
 from raystudy.frame.structure import Structure
 from raystudy.report.design_scenes import deflected_scene, design_scene, interface_scene
 from raystudy.report.findings import has
 from raystudy.report.free_bodies import FreeBody, free_bodies
-from raystudy.report.members import Rows, loading_tables, member_rows, without_rounding
+from raystudy.report.members import Rows, loading_tables, member_rows, summary_rows, without_rounding
 from raystudy.report.model_scene import model_scene
 from raystudy.report.results import Results
 from raystudy.report.tables import Row, cell, columns_of, is_numeric
+from raystudy.study.all_loadings import AllLoadings
+from raystudy.study.design_warnings import design_warnings, worst_loading
+from raystudy.study.faults import listing
+from raystudy.study.review import Review
 
 _DIGITS = 4
 _FACTS = {
@@ -43,8 +47,8 @@ def finite(values: Any, digits: int = 9) -> list[float | None]:
     return [float(f"{value:.{digits}g}") if abs(value) < np.inf else None for value in np.ravel(values).tolist()]
 
 
-def case_view(results: Results, number: int, drawn: bool) -> dict[str, Any]:
-    """A case that is not `drawn` has only what the cube holds."""
+def case_view(results: Results, number: int, drawn: bool, review: Review) -> dict[str, Any]:
+    """A case that is not `drawn` has only what the cube holds. The warnings on one that is also go to `review`."""
     facts = {label: cell(results.column(name)[number]) for name, label in _FACTS.items()}
     areas = zip(results.labels("variable"), results.column("area")[number].tolist(), strict=True)
     view: dict[str, Any] = {
@@ -62,28 +66,40 @@ def case_view(results: Results, number: int, drawn: bool) -> dict[str, Any]:
         case = results.case(number)
     except InputError:
         return view
-    view |= {
-        "goal": _goal_sentence(case.goal, len(case.frame.loadings)),
-        "model": model_scene(case.frame, case.partition),
-    }
+    loaded, frame = case.loaded, case.loaded.frame
+    view |= {"goal": _goal_sentence(loaded), "model": model_scene(loaded.task.frame, case.partition)}
     if case.areas is None:
         return view
-    structure = Structure(case.frame)
+    structure = Structure(frame)
     analysis = analyse(structure, case.areas)
-    view["design"] = design_scene(case.frame, analysis.element_areas)
-    view["members"] = table_view(member_rows(case.frame, analysis))
-    view["governing"] = int(np.argmax(analysis.compliance))
-    view["loadings"] = [_loading_view(structure, analysis, case.partition, k) for k in range(len(case.frame.loadings))]
+    warnings = design_warnings(loaded, analysis)
+    review.add(number, warnings)
+    view["warnings"] = [warning.text for warning in warnings]
+    view["design"] = design_scene(frame, analysis.element_areas)
+    view["members"] = table_view(member_rows(frame, analysis))
+    view["governing"], view["why"] = worst_loading(loaded, analysis)
+    view["loadings"] = [_loading_view(structure, analysis, case.partition, k) for k in range(len(frame.loadings))]
+    if len(frame.loadings) > 1:
+        rows = summary_rows(structure, analysis, loaded.optimised)
+        view["summary"] = table_view([{name: row[name] for name in row if name != "weight"} for row in rows])
     return view
 
 
-def _goal_sentence(goal: Goal, loadings: int) -> str:
-    which = {"worst": " in the worst load case", "sum": " summed over the load cases"}[goal.aggregate] * (loadings > 1)
+def _goal_sentence(case: AllLoadings) -> str:
+    goal, exact = case.task.goal, case.frame.compliance == "exact"
+    names = listing([loading.name for loading in case.task.frame.loadings], "and")
+    if case.optimised == 1:
+        which = f" under {names}" * (len(case.frame.loadings) > 1)
+    elif case.optimised < len(case.frame.loadings):
+        which = f" in the worst of {names}" if goal.aggregate == "worst" else f" summed over {names}"
+    else:
+        which = " in the worst load case" if goal.aggregate == "worst" else " summed over the load cases"
+    compliance = "exact compliance" if exact else "compliance"
     if goal.bound == np.inf:
-        return f"Every area is fixed. The bounds are the compliance{which}."
+        return f"Every area is fixed. The bounds are the {compliance}{which}."
     if goal.minimize == "weight":
-        return f"Least weight with a compliance of at most {cell(goal.bound)}{which}."
-    return f"Least compliance{which} with a weight of at most {cell(goal.bound)}."
+        return f"Least weight with {'an' if exact else 'a'} {compliance} of at most {cell(goal.bound)}{which}."
+    return f"Least {compliance}{which} with a weight of at most {cell(goal.bound)}."
 
 
 def _slopes(results: Results, number: int) -> dict[str, Any]:
@@ -103,7 +119,10 @@ def _loading_view(structure: Structure, analysis: Analysis, partition: Partition
     if compliance == np.inf:
         return view
     view["deflected"] = deflected_scene(structure, analysis, loading)
-    view["peaks"] = [
+    view["peaks"] = (
+        [["exact compliance", cell(exact)]] if (exact := analysis.exact_compliance[loading]) > compliance else []
+    )
+    view["peaks"] += [
         [label, f"{cell(np.nanmax(values), _DIGITS)} in {cell(structure.frame.elements[np.nanargmax(values)].name)}"]
         for label, values in (("peak stress", analysis.stress[loading]), ("buckling ratio", analysis.buckling[loading]))
         if not np.isnan(values).all()

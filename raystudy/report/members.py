@@ -1,12 +1,11 @@
 """The analysis of a design, as rows."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from raystudy.arrays import Floats
-from raystudy.frame.analysis import Analysis, analyse
+from raystudy.frame.analysis import Analysis
 from raystudy.frame.model import Frame
 from raystudy.frame.sections import dimensions
 from raystudy.frame.structure import Structure
@@ -18,17 +17,29 @@ _INTERNAL = np.array([-1, 1, -1, 1, -1, 1])
 _ROUNDING = 1e-11
 
 
-def analysis_tables(frame: Frame, areas: Floats | Sequence[float]) -> dict[str, Rows]:
-    """All that is known of a design, under every loading."""
-    structure = Structure(frame)
-    analysis = analyse(structure, areas)
-    tables: dict[str, Rows] = {"summary": [], "members": member_rows(frame, analysis)}
+def analysis_tables(structure: Structure, analysis: Analysis, optimised: int) -> dict[str, Rows]:
+    """All that is known of a design, under every loading. It was made for the first `optimised` of them."""
+    frame = structure.frame
+    tables = {"summary": summary_rows(structure, analysis, optimised), "members": member_rows(frame, analysis)}
     for index, loading in enumerate(frame.loadings):
-        summary = {"loading": loading.name, "compliance": analysis.compliance[index], "weight": analysis.weight}
-        tables["summary"].append(summary)
         for name, rows in loading_tables(structure, analysis, index).items():
             tables.setdefault(name, []).extend({"loading": loading.name, **row} for row in rows)
     return tables
+
+
+def summary_rows(structure: Structure, analysis: Analysis, optimised: int) -> Rows:
+    """A row for each loading, without the columns that apply to none."""
+    names = [loading.name for loading in structure.frame.loadings]
+    columns: dict[str, Any] = {"loading": names, "compliance": analysis.compliance.tolist()}
+    columns["weight"] = [analysis.weight] * len(names)
+    if not structure.exact and analysis.sag.forces.any():
+        columns["exact_compliance"] = analysis.exact_compliance.tolist()
+    for name, peaks in (("peak_stress", analysis.peak_stress), ("buckling_ratio", analysis.peak_buckling)):
+        if not np.isnan(peaks).all():
+            columns[name] = peaks.tolist()
+    if optimised < len(names):
+        columns["optimised"] = [loading < optimised for loading in range(len(names))]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def member_rows(frame: Frame, analysis: Analysis) -> Rows:
@@ -55,9 +66,9 @@ def loading_tables(structure: Structure, analysis: Analysis, loading: int) -> di
         {"element": element.name, **dict(zip(_END_FORCES, values, strict=True))}
         for element, values in zip(frame.elements, forces.tolist(), strict=True)
     ]
-    if any(element.section.shape for element in frame.elements):
-        for row, stress, ratio in zip(end_forces, analysis.stress[loading], analysis.buckling[loading], strict=True):
-            row |= {"stress": float(stress), "buckling_ratio": float(ratio)}
+    shaped, bends = any(element.section.shape for element in frame.elements), structure.bends.any()
+    for row, stress, ratio in zip(end_forces, analysis.stress[loading], analysis.buckling[loading], strict=True):
+        row |= ({"stress": float(stress)} if shaped else {}) | ({"buckling_ratio": float(ratio)} if bends else {})
     return {
         "displacements": [
             {"node": node.name, "ux": ux, "uy": uy, "rz": rz}

@@ -23,6 +23,7 @@ from raystudy.report.drawing import save_figure
 from raystudy.report.results import Results
 from raystudy.report.tables import cell
 from raystudy.sensitivity.sweep import point_labels
+from raystudy.study.review import Review
 from raystudy_storage.fields import STATUSES, result
 
 MOST_CASES = 200_000
@@ -45,9 +46,9 @@ def render_page(cube: xr.Dataset, watch: Callable[[Sequence[int]], Iterable[int]
     if cube["status"].size > MOST_CASES:
         raise InputError(f"a page holds up to {MOST_CASES} cases, not {cube['status'].size}: choose some with --sel")
     results = Results(cube)
-    drawn = _drawn_cases(results)
+    drawn, review = _drawn_cases(results), Review()
     bundles = [
-        _embedded([case_view(results, n, n in drawn) for n in range(start, min(start + _BUNDLE, results.size))])
+        _embedded([case_view(results, n, n in drawn, review) for n in range(start, min(start + _BUNDLE, results.size))])
         for start in watch(range(0, results.size, _BUNDLE))
     ]
     groups = [group for group in rows.message_groups(cube) if group[0] != "bounded"]
@@ -63,6 +64,7 @@ def render_page(cube: xr.Dataset, watch: Callable[[Sequence[int]], Iterable[int]
         counts=rows.status_counts(cube),
         problems=[(*group[:2], len(group[2]), group[2][0], rows.describe(cube, group[2][0])) for group in groups[:10]],
         more_problems=sum(len(cases) for _, _, cases in groups[10:]),
+        warnings=[(*warning, rows.describe(cube, warning[0])) for warning in review.worst()],
         sentences=[*_summary(results), *findings.conclusions(cube)],
         drawn=len(drawn),
         studies=_studies(cube),
@@ -79,7 +81,7 @@ def _drawn_cases(results: Results) -> set[int]:
     cost = 1
     for number in spread:
         with suppress(InputError):
-            frame = results.case(number).frame
+            frame = results.case(number).loaded.frame
             cost = max(cost, len(frame.elements) * len(frame.loadings))
     count = int(np.clip(DRAWN_ELEMENTS // cost, 1, results.size))
     return set(np.linspace(0, results.size - 1, count).round().astype(int).tolist())
@@ -94,8 +96,11 @@ def _summary(results: Results) -> list[str]:
         varies = cell(upper[least], 6) != cell(upper[most], 6)
         found = f"runs from {ends[0]} to {ends[1]}" if varies else f"is {cell(upper[least], 6)} in every design"
         sentences.append(f"The {results.objective} {found}.")
-    if results.size > 1 and (gaps := gap[status == "bounded"]).size:
-        sentences.append(f"Where the gap is still open, it is at most {cell(np.fmax.reduce(gaps), 2)}.")
+    gaps = gap[status == "bounded"] if results.size > 1 else gap[:0]
+    if count := int(np.isinf(gaps).sum()):
+        sentences.append(f"No lower bound was proved in {count:,} case{'s' * (count > 1)}.")
+    if (gaps := gaps[np.isfinite(gaps)]).size:
+        sentences.append(f"Where {'else ' * (count > 0)}the gap is still open, it is at most {cell(gaps.max(), 2)}.")
     if findings.has(results.cube, "speedup") and np.isfinite(times := study_charts.answer_seconds(results.cube)).any():
         sentences.append(f"The fastest strategy is {cell(results.cube['strategy'].values[np.nanargmin(times)])}.")
     return sentences

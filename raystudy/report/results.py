@@ -9,9 +9,11 @@ import numpy as np
 import xarray as xr
 
 from raystudy.arrays import Floats
-from raystudy.frame.model import Frame, Goal, Partition
+from raystudy.frame.model import Partition
 from raystudy.report.selection import case_axes
 from raystudy.report.source import study_of
+from raystudy.study.all_loadings import AllLoadings
+from raystudy.study.stored_designs import StoredDesigns
 from raystudy_storage.fields import result
 
 
@@ -19,8 +21,7 @@ from raystudy_storage.fields import result
 class Case:
     """`areas` is None without a design."""
 
-    frame: Frame
-    goal: Goal
+    loaded: AllLoadings
     areas: Floats | None
     partition: Partition
 
@@ -45,15 +46,14 @@ class Results:
 
     def case(self, number: int) -> Case:
         """Raises InputError for a case whose data is invalid."""
-        index = np.unravel_index(number, self.shape)
-        task = self.study.task(tuple(places[i] for places, i in zip(self._places, index, strict=True)))
-        frame = task.frame
-        areas = self.column("area")[number, [self._variables[variable.label] for variable in frame.variables]]
-        designed = np.isfinite(self.column("upper_bound")[number]) and np.isfinite(areas).all()
+        design = self._designs[number]
+        loaded = self.study.all_loadings(design.place)
+        frame, areas = loaded.frame, design.areas(loaded.frame)
+        designed = self._designs.designed[number] and np.isfinite(areas).all()
         numbers = {element.name: index for index, element in enumerate(frame.elements)}
         names = json.loads(self.column("partition_elements")[number] or "[]")
         partition = tuple(tuple(numbers[name] for name in subdomain) for subdomain in names)
-        return Case(frame, task.goal, areas if designed else None, partition)
+        return Case(loaded, areas if designed else None, partition)
 
     def history(self, number: int) -> Floats:
         """Rows of seconds, lower bound and upper bound."""
@@ -70,17 +70,8 @@ class Results:
         if any(key == "problem.minimize" for axis in self.study.axes for key in axis.keys):
             return "objective"
         valid = np.flatnonzero(np.isfinite(self.column("upper_bound")))
-        return self.case(valid[0]).goal.minimize if valid.size else "objective"
+        return self.case(valid[0]).loaded.task.goal.minimize if valid.size else "objective"
 
     @cached_property
-    def _variables(self) -> dict[str, int]:
-        return {label: index for index, label in enumerate(self.labels("variable"))}
-
-    @cached_property
-    def _places(self) -> list[list[int]]:
-        """Where the cube's coordinates lie on the study's axes."""
-        places = []
-        for axis in self.study.axes:
-            known = {value: index for index, value in enumerate(axis.coordinates)}
-            places.append([known[value] for value in self.cube[axis.name].values.tolist()])
-        return places
+    def _designs(self) -> StoredDesigns:
+        return StoredDesigns(self.study, self.cube)

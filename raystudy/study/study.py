@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from raystudy.certify.task import Task
+from raystudy.study.all_loadings import AllLoadings, with_all_loadings
 from raystudy.study.case import Case, read_case
 from raystudy.study.changes import Change, apply_changes
 from raystudy.study.doubts import layout_doubts, problem_doubts
@@ -91,11 +92,15 @@ class Study:
 
     def task(self, index: Index, *, mechanics: bool = False) -> Task:
         """Raises InputError for this case's faults, with `mechanics` also for those that take an analysis to find."""
-        return self._task(index, mechanics)
+        return self._sound(index, mechanics)[1]
 
     def base_task(self) -> Task:
         """The case as the file states it, with no axis applied. Raises InputError."""
-        return self._task(None, mechanics=True)
+        return self._sound(None, mechanics=True)[1]
+
+    def all_loadings(self, index: Index | None, *, mechanics: bool = False) -> AllLoadings:
+        """As `task`, with the loadings that it leaves out. None is the case with no axis applied."""
+        return with_all_loadings(*self._sound(index, mechanics))
 
     def placement_of(self, index: Index) -> str:
         return self._case(index, mechanics=False).study.run.placement
@@ -167,11 +172,11 @@ class Study:
         keys = (*self.places.overridden, *(key for axis in self.axes for key in axis.targets))
         return read_case(document, mechanics=mechanics, unused_partitions=not any(map(_moves_elements, keys)))
 
-    def _task(self, index: Index | None, mechanics: bool) -> Task:
+    def _sound(self, index: Index | None, mechanics: bool) -> tuple[StudyFile, Task]:
         case = self._case(index, mechanics)
         if case.task is None:
             raise self.places.refuse(case.faults, self._changes(index)[1])
-        return case.task
+        return case.study, case.task
 
     def _variety(self, matters: Callable[[Key], bool]) -> Iterator[StudyFile]:
         """The cases along the axes that set a key which matters. The other axes stay at the sound case."""
@@ -185,7 +190,7 @@ class Study:
             except Refusal:
                 continue
 
-    def _probes(self) -> Iterator[Index]:
+    def probes(self) -> Iterator[Index]:
         """Both corners and the far end of each axis, and then cases at random: all of them, if they are few."""
         first, last = (0,) * len(self.axes), tuple(size - 1 for size in self.shape)
         yield from (first, last)
@@ -201,7 +206,7 @@ class Study:
         tried: dict[Index, tuple[Fault, ...]] = {}
         shared: list[Fault] = []
         deadline = math.inf
-        for index in self._probes():
+        for index in self.probes():
             if index in tried:
                 continue
             case = self._case(index, mechanics=True)

@@ -11,16 +11,22 @@ from typer.testing import CliRunner
 from raystudy.certify.case import solve_case
 from raystudy.cli import app
 from raystudy.cli.new import TEMPLATES as TEMPLATE_NAMES
+from raystudy.frame.analysis import analyse
+from raystudy.frame.structure import Structure
+from raystudy.study.design_warnings import design_warnings
 from raystudy.study.load import load_study, parse_study
 from tests.study.samples import CANTILEVER, STUDIES, TEMPLATES, command, edited
 
 
 @pytest.mark.parametrize("template", TEMPLATE_NAMES)
-def test_a_template_is_certified_as_it_is_written(template, tmp_path):
+def test_a_template_is_certified_with_no_warning(template, tmp_path):
     assert command("new", tmp_path / "my frame", "--template", template.upper()).exit_code == 0
     study = load_study(tmp_path / "my frame.toml")
     outcome = solve_case(study.task(()))
     assert outcome.status == "certified", outcome.message
+    case = study.all_loadings(())
+    assert case.frame.compliance == "exact"
+    assert design_warnings(case, analyse(Structure(case.frame), outcome.area)) == []
 
     swept = parse_study(re.sub(r"# (\[sweep\]\n)# ", r"\1", study.text))
     assert len({swept.task(index, mechanics=True) for index in swept.indices()}) == 3

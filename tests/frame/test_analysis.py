@@ -147,6 +147,7 @@ def test_the_buckling_ratio_uses_the_whole_member(divisions):
     assert result.buckling[0] == pytest.approx([0.01 * 4**2 / (np.pi**2 * 1e3 * INERTIA)] * divisions)
 
 
-def test_a_section_without_a_shape_has_no_stress():
-    result = analyse(Structure(cantilever()[0]), [0.5])
-    assert np.isnan(result.stress).all() and np.isnan(result.buckling).all()
+def test_a_section_without_a_shape_has_no_stress_but_can_buckle():
+    result = analyse(Structure(cantilever([(-3.0, 0.0, 0.0)])[0]), [0.5])
+    assert np.isnan(result.stress).all()
+    assert result.buckling[0] == pytest.approx([3 * 2**2 / (np.pi**2 * 200 * 0.5**2)])

@@ -15,6 +15,8 @@ function showCase(view, number) {
     html("h2", {}, overview.axes.length ? caseName(number) : "The result", " ", badge(statusOf(number))),
     view.goal && html("p", {}, view.goal),
     view.message && html("p", { class: "message" }, view.message),
+    // The warnings on a page's only case are in its summary, just above.
+    overview.status.length > 1 && view.warnings?.map((text) => html("p", { class: "message" }, html("b", {}, "Warning"), `: ${text}.`)),
     facts([
       ["lower bound", value("lower_bound")], ["upper bound", value("upper_bound")], ["gap", value("gap", 2)],
       ...view.facts, ["seconds", value("seconds", 3)],
@@ -67,18 +69,21 @@ function showAnalysis(node, view) {
     showAnalysis(node, view);
     node.querySelector("select").focus();
   };
-  const options = names.map((name, k) => (k === view.governing ? `${name} (largest compliance)` : name));
-  const shaped = loading.end_forces?.columns.includes("stress");
-  const forcesNote = `Tension and sagging are positive. ${
-    shaped
-      ? "The stress is the element's peak. The buckling ratio is its compression over the Euler load of its member, pinned at both ends."
-      : "Give the sections a shape to get stress and buckling."
-  }`;
+  const options = names.map((name, k) => (k === view.governing ? `${name} (${view.why})` : name));
+  const has = (column) => loading.end_forces?.columns.includes(column);
+  const forcesNote = present([
+    "Tension and sagging are positive.",
+    has("stress") ? "The stress is the element's peak." : "Give the sections a shape to get the stress.",
+    has("buckling_ratio") && "The buckling ratio is an element's compression over the Euler load of its member, pinned at both ends.",
+  ]).join(" ");
+  const summaryRow = (k) => ({ class: k === index ? "pick picked" : "pick", onclick: () => pickLoading(k) });
   show(
     node,
     html("h2", {}, "Analysis of the design"),
+    view.summary && card("Every load case and combination", "", table(view.summary, summaryRow)),
     names.length > 1 && html("div", { class: "controls" }, chooser("load case", options, index, pickLoading)),
     facts([["compliance", loading.compliance], ...(loading.peaks ?? [])]),
+    !loading.deflected && html("p", { class: "message" }, "The design cannot carry this load case."),
     loading.buckles && html("p", { class: "message" }, "A buckling ratio is above 1: that member would buckle as a pinned strut."),
     loading.deflected && html(
       "div", { class: "cards" },
