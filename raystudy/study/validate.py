@@ -100,7 +100,8 @@ def _message(key: Key, error: Mapping[str, Any], known: KnownNames) -> str:
         words = re.findall(r"'(\w+)'", error["ctx"]["expected"])
         if isinstance(value, str):
             return unknown("value", value, words)
-        return f"must be {listing(words)}, not {show(value)}"
+        hint = ". A limit on it is compliance_bound" * (key == ("problem", "compliance"))
+        return f"must be {listing(words)}, not {show(value)}{hint}"
     if kind == "list_type" and key[0] == "partitions":
         return 'must be a list of subdomains, each a list of members, as in [["a", "b"], ["c"]]'
     if (kind == "model_type" and len(key) == 2) or (kind == "dict_type" and len(key) == 1 and key[0] in ENTRIES):

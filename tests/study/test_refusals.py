@@ -37,6 +37,7 @@ def refusal(text, *overrides):
         ("fy = -3.0", "fy = -inf", "loads.push.fy", ["finite"]),
         ("weight_bound = 1.0", "weight_bound = -1.0", "problem.weight_bound", ["greater than 0"]),
         ('minimize = "compliance"', 'minimize = "complience"', "problem.minimize", ['mean "compliance"']),
+        ("weight_bound = 1.0", "compliance = 1.0", "problem.compliance", ['"exact"', "compliance_bound"]),
         ("inertia = [0.0, 1.0, 0.0]", "inertia = [0.0, -1.0, 0.0]", "sections.solid.inertia", ["0 or more"]),
         ('group = "all"', "divisions = 2.5", "members.arm.divisions", ["whole number"]),
         ('group = "all"', "min_area = 2\nmax_area = 1", "members.arm.min_area", ["max_area"]),
