@@ -40,13 +40,14 @@ def sensitivity(
     from raystudy.report.rows import message_lines
     from raystudy.report.tables import check_format
     from raystudy.sensitivity.driver import run_sensitivity, samples_location
+    from raystudy.study.review import cube_warnings
     from raystudy_storage.fields import ANSWERS
 
     format, target = check_format(format), output or str(default_output(loaded))
     solve = partial(run_study, address=address, workers=workers, overwrite=overwrite, quiet=quiet)
     found = run_sensitivity(loaded, target, solve)
     print_findings(found.cube, format)
-    lines = message_lines(found.cube)
+    lines = message_lines(found.cube) + [f"warning: {line}" for line in cube_warnings(loaded, found.cube)]
     if found.samples is not None:
         lines += message_lines(found.samples)
     if not quiet:
