@@ -41,7 +41,7 @@ __all__ = [
 def structure(cube: xr.Dataset) -> Figure:
     """One case's supports, hinges, loads and subdomains."""
     case = Results(_over(cube)).case(0)
-    return scene_figure(model_scene(case.loaded.task.frame, case.partition))
+    return scene_figure(model_scene(case.loaded.without_parts, case.partition))
 
 
 def design(cube: xr.Dataset) -> Figure:

@@ -35,7 +35,7 @@ def check(
     if clashes := loaded.axis_clashes():
         raise loaded.places.refuse(clashes)
     from raystudy.report.tables import print_tables
-    from raystudy.study.survey import sag_warning
+    from raystudy.study.forecast import forecast_sag
 
     found = _survey(loaded)
     if not found.sizes:
@@ -45,7 +45,7 @@ def check(
     if plot is not None:
         from raystudy.report.drawing import save_model
 
-        save_model(case.task.frame, prediction.partition, plot)
+        save_model(case.without_parts, prediction.partition, plot)
         say(f"Drew the model into {plot}")
 
     print(printable(f"Structure at {loaded.describe(shown.first)}" if loaded.axes else "Structure"))
@@ -56,7 +56,7 @@ def check(
         print()
     invalid = sum(tally.count for tally in found.faults.values())
     print(f"{_counted(loaded.size, 'case')}: {loaded.size - invalid} valid, {invalid} invalid")
-    if warning := sag_warning(loaded, found):
+    if warning := forecast_sag(loaded, (tally.first for _, tally in found.sizes)):
         say(f"warning: {warning}")
     for message, tally in list(found.faults.items())[:_MOST_FAULTS]:
         others = f" and {tally.count - 1} more" if tally.count > 1 else ""

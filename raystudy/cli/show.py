@@ -9,7 +9,7 @@ from raystudy.errors import InputError
 
 CubeArgument = Annotated[str, typer.Argument(metavar="CUBE", help="A cube of results: a folder or an fsspec URL.")]
 # Each takes a millisecond or two, and `show` should answer at once.
-CHECKED_DESIGNS = 2000
+CHECKED_DESIGNS = 1000
 
 
 def show(cube: CubeArgument, sel: SelOption = None, format: FormatOption = "table") -> None:

@@ -51,8 +51,6 @@ def best_design(structure: Structure, goal: Goal, deadline: float | None = None)
 
 def rough_design(structure: Structure, goal: Goal) -> Floats:
     """Areas near a local optimum, from a fixed number of cheap steps. They may break the bound."""
-    if not len(structure.weights):
-        return structure.min_area
     sizing = Sizing(structure, goal)
     return sizing.scaled(resize(sizing, next(_starts(sizing)), FLOORS[0], ROUGH_STEPS, None), ROUGH)
 

@@ -67,7 +67,7 @@ def case_view(results: Results, number: int, drawn: bool, review: Review) -> dic
     except InputError:
         return view
     loaded, frame = case.loaded, case.loaded.frame
-    view |= {"goal": _goal_sentence(loaded), "model": model_scene(loaded.task.frame, case.partition)}
+    view |= {"goal": _goal_sentence(loaded), "model": model_scene(loaded.without_parts, case.partition)}
     if case.areas is None:
         return view
     structure = Structure(frame)

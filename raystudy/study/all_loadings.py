@@ -21,6 +21,10 @@ class AllLoadings:
     def optimised(self) -> int:
         return len(self.task.frame.loadings)
 
+    @property
+    def without_parts(self) -> Frame:
+        return replace(self.frame, loadings=self.frame.loadings[: self.whole])
+
 
 def with_all_loadings(study: StudyFile, task: Task) -> AllLoadings:
     cases, combined = load_cases(study), {case for name in study.combinations for case in case_factors(study, name)}

@@ -6,16 +6,13 @@ from typing import Literal, get_args
 import numpy as np
 
 from raystudy.certify.task import Task
-from raystudy.frame.analysis import Analysis, analyse
-from raystudy.frame.design import rough_design
-from raystudy.frame.structure import Structure
+from raystudy.frame.analysis import Analysis
 from raystudy.study.all_loadings import AllLoadings
 from raystudy.study.faults import listing
 from raystudy.study.keys import show
 
-# The share of the nodal compliance from which the sag is worth a warning. A rough design only estimates it.
+# The share of the nodal compliance from which the sag is worth a warning.
 SAG_SHARE = 0.01
-_FORECAST_SHARE = 0.009
 
 Kind = Literal["mechanism", "buckling", "sag"]
 KINDS: tuple[Kind, ...] = get_args(Kind)  # the gravest first
@@ -32,7 +29,8 @@ class DesignWarning:
 
 def design_warnings(case: AllLoadings, analysis: Analysis) -> list[DesignWarning]:
     """`analysis` is of `case.frame`."""
-    sag = _sag(case.task, analysis, SAG_SHARE, then=", and run again with --overwrite" * bool(case.frame.variables))
+    then = ", and run again with --overwrite" * bool(case.frame.variables)
+    sag = sag_warning(case.task, analysis, SAG_SHARE, then=then)
     return [warning for warning in (_mechanism(case, analysis), _buckling(case, analysis), sag) if warning]
 
 
@@ -54,17 +52,6 @@ def worst_loading(case: AllLoadings, analysis: Analysis) -> tuple[int, str]:
     if not np.isnan(stresses := analysis.peak_stress[: case.whole]).all():
         return int(np.nanargmax(stresses)), "largest stress"
     return int(np.argmax(analysis.compliance[: case.whole])), "largest compliance"
-
-
-def sag_forecast(task: Task) -> DesignWarning | None:
-    """The warning on sag that the task's optimum is likely to get, without solving for it."""
-    structure = Structure(task.frame)
-    if structure.exact or not (structure.lines.any() or structure.gravity.any()):
-        return None
-    analysis = analyse(structure, rough_design(structure, task.goal))
-    if not task.frame.variables:
-        return _sag(task, analysis, SAG_SHARE)
-    return _sag(task, analysis, _FORECAST_SHARE, whose=" of a trial design")
 
 
 def _mechanism(case: AllLoadings, analysis: Analysis) -> DesignWarning | None:
@@ -108,7 +95,7 @@ def _above_one(ratio: float) -> str:
     return next((text for digits in (3, 5, 8) if float(text := f"{ratio:.{digits}g}") > 1), str(ratio))
 
 
-def _sag(task: Task, analysis: Analysis, share: float, whose: str = "", then: str = "") -> DesignWarning | None:
+def sag_warning(task: Task, analysis: Analysis, share: float, whose: str = "", then: str = "") -> DesignWarning | None:
     """On the sum, if that is what counts and it is too low by `share`. Else on the largest compliance that is."""
     frame, count = task.frame, len(task.frame.loadings)
     nodal, exact = analysis.compliance[:count], analysis.exact_compliance[:count]

@@ -1,20 +1,13 @@
 """Every case of a study validated, and the size of its SDP counted, with no solve."""
 
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
 from math import inf
 
 from raystudy.certify.predict import Prediction, predict
 from raystudy.certify.task import Task
 from raystudy.errors import InputError
-from raystudy.study.design_warnings import sag_forecast
 from raystudy.study.study import Index, Study
-
-# A forecast takes some tens of analyses, so a sweep gets only so many, and fewer where its frames are large.
-_FORECASTS = 24
-_FORECAST_ELEMENTS = 5000
 
 
 @dataclass
@@ -49,23 +42,6 @@ def survey(study: Study, advance: Callable[[], None] = lambda: None) -> Survey:
         tally.count += 1
         advance()
     return result
-
-
-def sag_warning(study: Study, found: Survey) -> str | None:
-    """The worst forecast of sag among some cases of each kind, the sweep's corners and a seeded sample."""
-    kinds = (tally.first for _, tally in islice(found.sizes, _FORECASTS // 2))
-    forecasts, elements = [], 0
-    for index in islice(dict.fromkeys(chain(kinds, islice(study.probes(), 2 * _FORECASTS))), _FORECASTS):
-        with suppress(InputError):
-            task = study.task(index, mechanics=True)
-            if forecast := sag_forecast(task):
-                forecasts.append((forecast, index))
-            if (elements := elements + len(task.frame.elements) * len(task.frame.loadings)) > _FORECAST_ELEMENTS:
-                break
-    if not forecasts:
-        return None
-    worst, index = max(forecasts, key=lambda pair: pair[0].severity)
-    return f"at {study.describe(index)}: {worst.text}" if study.axes else worst.text
 
 
 def _kind(task: Task) -> Hashable:

@@ -41,6 +41,9 @@ def test_a_reader_picks_cases_in_every_way_without_an_error(browser, awkward, tm
     choose(browser, "#analysis", 1, 2)
     assert f"compliance{cube.compliance.values[1, 0, 0, 1]:.7g}" in browser.text("#analysis .facts")
 
+    browser.click("#analysis .card tbody tr:first-child")
+    assert f"compliance{cube.compliance.values[1, 0, 0, 0]:.7g}" in browser.text("#analysis .facts")
+
     browser.click("#sweep .card:nth-child(1) .pick")
     browser.wait_for(4)
     browser.click(".problems a")
