@@ -48,7 +48,7 @@ def finite(values: Any, digits: int = 9) -> list[float | None]:
 
 
 def case_view(results: Results, number: int, drawn: bool, review: Review) -> dict[str, Any]:
-    """A case that is not `drawn` has only what the cube holds. The warnings on one that is also go to `review`."""
+    """A case that is not `drawn` has only what the cube holds. A drawn one adds its warnings to `review` too."""
     facts = {label: cell(results.column(name)[number]) for name, label in _FACTS.items()}
     areas = zip(results.labels("variable"), results.column("area")[number].tolist(), strict=True)
     view: dict[str, Any] = {
@@ -119,9 +119,8 @@ def _loading_view(structure: Structure, analysis: Analysis, partition: Partition
     if compliance == np.inf:
         return view
     view["deflected"] = deflected_scene(structure, analysis, loading)
-    view["peaks"] = (
-        [["exact compliance", cell(exact)]] if (exact := analysis.exact_compliance[loading]) > compliance else []
-    )
+    exact = analysis.exact_compliance[loading]
+    view["peaks"] = [["exact compliance", cell(exact)]] if exact > compliance else []
     view["peaks"] += [
         [label, f"{cell(np.nanmax(values), _DIGITS)} in {cell(structure.frame.elements[np.nanargmax(values)].name)}"]
         for label, values in (("peak stress", analysis.stress[loading]), ("buckling ratio", analysis.buckling[loading]))

@@ -68,7 +68,10 @@ def loading_tables(structure: Structure, analysis: Analysis, loading: int) -> di
     ]
     shaped, bends = any(element.section.shape for element in frame.elements), structure.bends.any()
     for row, stress, ratio in zip(end_forces, analysis.stress[loading], analysis.buckling[loading], strict=True):
-        row |= ({"stress": float(stress)} if shaped else {}) | ({"buckling_ratio": float(ratio)} if bends else {})
+        if shaped:
+            row["stress"] = float(stress)
+        if bends:
+            row["buckling_ratio"] = float(ratio)
     return {
         "displacements": [
             {"node": node.name, "ux": ux, "uy": uy, "rz": rz}
