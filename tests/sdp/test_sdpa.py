@@ -109,6 +109,18 @@ def test_a_short_objective_does_not_swallow_the_first_entry(tmp_path):
         read(tmp_path, with_line(2, "7"))
 
 
+@pytest.mark.parametrize("widths", [(7, 5), (2, 5, 5), (3, 5, 4), (5, 5, 2), (1,) * 12])
+@pytest.mark.parametrize("cost", [[1] * 12, list(range(12)), [0, 1, 1, 1] * 3])
+def test_wrapped_lists_are_read_though_a_line_looks_like_an_entry(tmp_path, widths, cost):
+    def wrapped(numbers):
+        return "\n".join(" ".join(map(str, part)) for part in np.split(numbers, np.cumsum(widths)[:-1]))
+
+    entries = "".join(f"0 {k} 1 1 -1\n{k} {k} 2 2 1\n" for k in range(1, 13))
+    sdp = read(tmp_path, f"12\n12\n{wrapped(np.full(12, 2))}\n{wrapped(np.array(cost))}\n{entries}")
+    assert sdp.objective[1:].tolist() == cost
+    assert values(sdp, range(12)) == [[[1, 0], [0, k]] for k in range(12)]
+
+
 @pytest.mark.parametrize(
     ("kept", "missing"), [(0, "the number of variables"), (4, "the objective"), (5, "any non-zero entry")]
 )

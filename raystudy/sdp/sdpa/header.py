@@ -14,10 +14,11 @@ MAX_BLOCK_SIZE = 20_000
 
 @dataclass(frozen=True)
 class Header:
-    """A negative size marks a diagonal block."""
+    """A negative size marks a diagonal block. `cost_lines` are the lines of the objective."""
 
     sizes: list[int]
     cost: list[float]
+    cost_lines: list[Line]
 
     @property
     def variables(self) -> int:
@@ -27,6 +28,21 @@ class Header:
     def block_sizes(self) -> list[int]:
         """With each row of a diagonal block as a block of size 1."""
         return [part for size in self.sizes for part in ([size] if size > 0 else [1] * -size)]
+
+    def refuse_short_objective(self, following: Line) -> None:
+        """An objective that lacks five numbers would take the first entry for its last line. It is suspected where that
+        line is a valid entry, and in order with the one that is `following`."""
+        first, last = self.cost_lines[0], self.cost_lines[-1]
+        if not (_is_entry(last) and _is_entry(following)) or len(first.fields) == len(last.fields):
+            return
+        matrix, block, row, column = place = [int(field) for field in last.fields[:4]]
+        valid = matrix <= self.variables and block <= len(self.sizes) and max(row, column) <= abs(self.sizes[block - 1])
+        if valid and place < [int(field) for field in following.fields[:4]]:
+            raise first.fault(
+                f"expected {self.variables:,} numbers for the objective, but found {self.variables - 5:,} before line "
+                f"{last.number}, which reads as an entry. If it is the objective's end, write its first number as "
+                f"{matrix}.0."
+            )
 
 
 def read_header(path: str, lines: Iterator[Line]) -> Header:
@@ -46,7 +62,8 @@ def read_header(path: str, lines: Iterator[Line]) -> Header:
             )
         sizes.append(size)
     cost = _numbers(path, lines, variables, "the objective")
-    return Header(sizes, [line.real(field, "a coefficient of the objective") for line, field in cost])
+    cost_lines = list({line.number: line for line, _ in cost}.values())
+    return Header(sizes, [line.real(field, "a coefficient of the objective") for line, field in cost], cost_lines)
 
 
 def _count(path: str, lines: Iterator[Line], what: str, limit: int) -> int:
@@ -63,8 +80,6 @@ def _numbers(path: str, lines: Iterator[Line], count: int, what: str) -> list[tu
     """The next `count` fields. They may be wrapped over lines, and the last may be followed by a label: `3 = mDIM`."""
     found: list[tuple[Line, str]] = []
     for line in lines:
-        if found and _is_entry(line) and len(found[0][0].fields) != len(line.fields):
-            break  # a list that is too short must not swallow the entries after it
         missing = count - len(found)
         surplus = takewhile(lambda field: field[0] in "+-.0123456789", line.fields[missing:])
         found += [(line, field) for field in (*line.fields[:missing], *surplus)]
@@ -73,6 +88,9 @@ def _numbers(path: str, lines: Iterator[Line], count: int, what: str) -> list[tu
     if not found:
         raise InputError(f"{path}: the file ends before {what}.")
     if len(found) != count:
+        # A list that is too short has run on into the entries.
+        while _is_entry(found[-1][0]) and len(found[-1][0].fields) != len(found[0][0].fields):
+            found.pop()
         for line, field in found:
             line.real(field, f"each item of {what}" if count > 1 else what)
         raise found[0][0].miscount(
@@ -82,4 +100,6 @@ def _numbers(path: str, lines: Iterator[Line], count: int, what: str) -> list[tu
 
 
 def _is_entry(line: Line) -> bool:
-    return len(line.fields) == 5 and all(field.isdecimal() for field in line.fields[:4]) and "0" not in line.fields[1:4]
+    indices = line.fields[:4]
+    whole = len(line.fields) == 5 and all(field.isdecimal() and len(field) < 10 for field in indices)
+    return whole and all(map(int, indices[1:]))

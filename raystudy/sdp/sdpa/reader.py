@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,9 @@ def read_sdpa(path: str | Path, admit: Callable[[Header], None] | None = None) -
     header = read_header(str(path), lines)
     if admit is not None:
         admit(header)
+    if (first := next(lines, None)) is not None:
+        header.refuse_short_objective(first)
+        lines = chain([first], lines)
     table, values = _without_mirror_images(str(path), *_read_entries(header, lines))
     table, values = table[values != 0], values[values != 0]
     if not len(values):
