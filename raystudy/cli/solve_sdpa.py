@@ -19,7 +19,7 @@ def solve_sdpa(
     tolerance: Annotated[float, typer.Option(help="On the relative gap and the residuals.")] = 1e-8,
     max_iterations: Annotated[int, typer.Option(min=1, help="Stop after this many.")] = 100,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")] = None,
-    threads: Annotated[int | None, typer.Option(min=1, help="Default: every core.")] = None,
+    threads: Annotated[int | None, typer.Option(min=1, help="Default: 1.")] = None,
 ) -> None:
     """Solve an SDPA sparse file with the built-in solver."""
     if not 0 < tolerance < 1:
@@ -31,12 +31,13 @@ def solve_sdpa(
 
     sdp = read_sdpa(file, admit=lambda header: _require_memory(file, header))
 
-    from raystudy.sdp.interior import solve_builtin, warm_up
+    from raystudy.sdp.interior import warm_up
     from raystudy.sdp.solution import SolverSettings
+    from raystudy.sdp.units.solve import solve_in_any_units
 
     warm_up()
     deadline = None if time_limit is None else time.monotonic() + time_limit
-    solution = solve_builtin(sdp, SolverSettings("builtin", tolerance, max_iterations, threads), deadline=deadline)
+    solution = solve_in_any_units(sdp, SolverSettings("builtin", tolerance, max_iterations, threads), deadline)
     # Where the solver stopped early, its objective says nothing about the optimum.
     objective = {"infeasible": inf, "unbounded": -inf, "stopped": nan}.get(solution.status, solution.objective)
     print(f"status: {solution.status}")

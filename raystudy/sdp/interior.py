@@ -148,8 +148,7 @@ class Solver:
         started: float | None,
         centring: bool = False,
     ) -> Solution:
-        scales = Scales(self._norms, start_slack * np.sqrt(self._order))
-        progress = Progress(objective, self._sdp.magnitudes, scales, self._settings, self._deadline, started)
+        progress = self._progress(objective, Scales(self._norms, start_slack * np.sqrt(self._order)), started)
         lengths = None
         while True:
             measured = self._call("advance", lengths)
@@ -168,11 +167,17 @@ class Solver:
             if not np.isfinite(iterate.point).all():
                 return progress.give_up("the Newton system could not be solved")
 
+    def _progress(self, objective: Floats, scales: Scales, started: float | None) -> Progress:
+        return Progress(objective, self._sdp.magnitudes, scales, self._settings, self._deadline, started)
+
+    def _begin(self, iterate: Iterate) -> list[Floats]:
+        return self._call("begin", iterate.share * self._constant if iterate.share else None)
+
     def _step(self, progress: Progress, iterate: Iterate, centring: bool) -> tuple[Iterate, tuple[float, float]]:
         """The next iterate, and the lengths of the steps in X and S that the owners have yet to take."""
         objective, share = progress.objective, iterate.share
         self._system.factor()
-        inner = self._reduce(self._call("begin", share * self._constant if share else None))
+        inner = self._reduce(self._begin(iterate))
         step = self._system.solve(inner - objective)
         limits = self._limits(step)
         dual, slack = np.minimum(limits[:2], 1.0)

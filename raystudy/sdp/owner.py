@@ -120,6 +120,16 @@ class BlockOwner:
         factors = (root[:, None] * self._matrix(self._state.scaling, block) for block, root in enumerate(roots))
         return [factor.T @ factor for factor in factors]
 
+    def dual_diagonal(self) -> Floats:
+        """The diagonals of all the X, end to end."""
+        diagonal, table = np.empty(len(self._state.spectrum)), self._packed.blocks
+        for size in np.unique(self._sizes):
+            own = table[:-1][self._sizes == size]
+            rows = own[:, SPECTRUM, None] + np.arange(size)
+            scalings = self._state.scaling[own[:, MATRIX, None] + np.arange(size**2)].reshape(-1, size, size)
+            diagonal[rows] = np.einsum("bk,bkp->bp", self._state.spectrum[rows], scalings**2)
+        return diagonal
+
     def split_corners(self) -> list[Floats]:
         """Z of each condensed block, with W[c, c]⁻¹ = ZZᵀ."""
 
@@ -174,6 +184,15 @@ class BlockOwner:
         """Starts the predictor, moved by `entries`. Gives ⟨F_i, X + ΔX⟩."""
         self._run(cones.begin_direction)
         return np.zeros(self._count) if entries is None else self.move(entries)
+
+    def begin_afresh(self, point: Floats) -> Floats:
+        """As `begin`, but from F(y) − S as it is at `point`, with the rounding errors that S has gathered."""
+        state = self._state
+        self._run(cones.begin_direction)
+        state.slack_step[:], state.dual_step[:] = state.dual_step, 0.0
+        self._state = state._replace(start_slack=np.zeros_like(state.start_slack))
+        inner, self._state = self.move(point), state
+        return inner
 
     def aim(self, centre: float, entries: Floats | None) -> Floats:
         """Turns the direction into a corrector towards X·S = centre·I, moved by `entries`. Gives ⟨F_i, X + ΔX⟩."""

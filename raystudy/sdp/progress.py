@@ -43,7 +43,7 @@ class Progress:
         loose[0] = False
         self._loose, self._whole_objective = bool(loose.any()), objective
         self.objective = np.where(loose, 0.0, objective)
-        self._objective_norm = 1 + float(np.linalg.norm(self.objective[1:]))
+        self._objective_norm = self._residual_unit = 1 + float(np.linalg.norm(self.objective[1:]))
         self.iterations, self.bound = -1, -np.inf
         self._least_error, self._records, self._last_progress = np.inf, np.full(3, np.inf), 0
         self._best: tuple[Floats, float, float, float] = np.zeros(len(objective)), np.nan, np.nan, -np.inf
@@ -60,13 +60,10 @@ class Progress:
         self.bound = max(self.bound, bound)
         self.dual_residual = float(np.linalg.norm(self.objective[1:] - inner[1:]))
         self.infeasibility = share * (constant_norm + self._scales.start_slack) / (1 + constant_norm)
-        size = 1 + abs(self.value) + abs(dual_value)
-        distance = self.value - self.bound if self._bounded and not self._loose else abs(self.value - dual_value)
+        size, errors = self._errors(share, inner, dual_value)
         # Aiming lower would only spoil the conditioning.
         self.least_useful_gap = 0.3 * self._settings.tolerance * size
-        self._gap_error = max(gap, distance) / size
-        errors = np.array([self._gap_error, self.infeasibility, self.dual_residual / self._objective_norm])
-        error = float(errors.max())
+        self._gap_error, error = float(errors[0]), float(errors.max())
         if error < self._least_error:
             self._least_error, self._best = error, (point, self.value, dual_value, bound)
         if error <= self._settings.tolerance:
@@ -75,12 +72,8 @@ class Progress:
             return self._finish("optimal", "the tolerance was met")
         if (solution := self._find_ray(inner, share)) is not None:
             return solution
-        improved = (errors < 0.8 * self._records) & (errors > 0.01 * error)
-        if improved.any():
-            self._records, self._last_progress = np.where(improved, errors, self._records), self.iterations
-        patience = PATIENCE_WHEN_CLOSE if self._least_error < INACCURATE / 10 else PATIENCE
-        if self.iterations - self._last_progress >= patience:
-            return self.give_up(f"no progress in {patience} iterations")
+        if reason := self._stall(errors):
+            return self.give_up(reason)
         if self.iterations >= self._settings.max_iterations:
             return self.give_up(f"the limit of {self._settings.max_iterations} iterations was reached")
         now = time.monotonic()
@@ -88,6 +81,22 @@ class Progress:
         if self._deadline is not None and now + pace / 2 > self._deadline:
             return self.give_up("the time limit was reached")
         return None
+
+    def _errors(self, share: float, inner: Floats, dual_value: float) -> tuple[float, Floats]:
+        """What the gap is measured against, and the errors in the gap, in F(y) and in ⟨F_i, X⟩. They are absolute
+        below 1, which suits an SDP whose units are those of its solution."""
+        size = 1 + abs(self.value) + abs(dual_value)
+        distance = self.value - self.bound if self._bounded and not self._loose else abs(self.value - dual_value)
+        gap_error = max(self.gap, distance) / size
+        return size, np.array([gap_error, self.infeasibility, self.dual_residual / self._objective_norm])
+
+    def _stall(self, errors: Floats) -> str:
+        """Why more iterations would not help, if so."""
+        improved = (errors < 0.8 * self._records) & (errors > 0.01 * errors.max())
+        if improved.any():
+            self._records, self._last_progress = np.where(improved, errors, self._records), self.iterations
+        patience = PATIENCE_WHEN_CLOSE if self._least_error < INACCURATE / 10 else PATIENCE
+        return f"no progress in {patience} iterations" if self.iterations - self._last_progress >= patience else ""
 
     def _find_ray(self, inner: Floats, share: float) -> Solution | None:
         """An X ⪰ 0 with ⟨F_i, X⟩ = 0 > ⟨F₀, X⟩ shows infeasibility, and a y with ΣF_i·y_i ⪰ 0 > cᵀy unboundedness."""
@@ -109,7 +118,7 @@ class Progress:
 
     def allowed_residual(self) -> float:
         """The error in ⟨F_i, X + ΔX⟩ = c_i that does not hold back the next iterate."""
-        target = max(0.03 * self._settings.tolerance, 1e-3 * min(self._gap_error, 1e-2)) * self._objective_norm
+        target = max(0.03 * self._settings.tolerance, 1e-3 * min(self._gap_error, 1e-2)) * self._residual_unit
         return max(0.02 * self.dual_residual, target * (0.1 if self._bounded else 1))
 
     def give_up(self, reason: str) -> Solution:

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from raystudy.cli import app
-from raystudy.sdp.sdpa import write_sdpa
+from raystudy.sdp.sdpa import read_sdpa, write_sdpa
 from tests.sdp.known_problems import SDPA_SAMPLE, infeasible_problem, unbounded_problem
+from tests.sdp.rescaling import rescaled, write_exactly
 
 # Problems of SDPLIB (B. Borchers) and of M. Kočvara's collection. They are GPL-3, so they live outside the project.
 LIBRARY = Path(__file__).parents[3] / "shared" / "sdp"
@@ -103,16 +104,21 @@ def test_a_mutated_file_gets_an_answer_or_a_message(path, content):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", [None, 1, 2, 3])
 @pytest.mark.parametrize(
     "row",
     list(csv.DictReader(VALUES.read_text().splitlines())) if VALUES.exists() else [],
     ids=lambda row: row["problem"],
 )
-def test_published_problems_have_the_values_of_csdp(row):
-    result, lines = solve(LIBRARY / f"{row['problem']}.dat-s", "--threads", "1")
+def test_published_problems_have_the_values_of_csdp_in_any_units(path, row, seed):
+    given, factor = LIBRARY / f"{row['problem']}.dat-s", 1.0
+    if seed:
+        sdp, factor = rescaled(read_sdpa(given), seed, rows=seed == 3)
+        write_exactly(sdp, path)
+    result, lines = solve(path if seed else given, "--threads", "1")
     assert result.exit_code == 0, result.output
     if row["objective"] in ("infeasible", "unbounded"):
         assert lines["status"] == row["objective"]
     else:
-        tolerance = 1e-3 if row["problem"] == "hinf1" else 1e-5
-        assert float(lines["objective"]) == pytest.approx(float(row["objective"]), rel=tolerance)
+        tolerance = 1e-4 if row["problem"] == "hinf1" else 2e-6
+        assert float(lines["objective"]) / factor == pytest.approx(float(row["objective"]), rel=tolerance)
