@@ -12,7 +12,7 @@ from raystudy.certify.task import Task
 from raystudy.decomposition.arrow import decompose
 from raystudy.errors import DoesNotFit, InputError
 from raystudy.frame.model import Partition
-from raystudy.frame.partitions import canonical, split
+from raystudy.frame.partitions import canonical, member_pieces, split
 from raystudy.frame.statement import frame_arrows
 from raystudy.frame.structure import Structure
 from raystudy.polynomial.monomials import basis_size
@@ -22,6 +22,8 @@ from raystudy.sdp.memory import peak_bytes
 # Merged subdomains hold up to so many design variables. A small frame is also taken whole: that is the global basis.
 MERGED_VARIABLES = (3, 6)
 WHOLE_VARIABLES = 12
+# A group of many elements has a large block. Pieces of its members are cheaper, and often nearly as tight.
+PIECE_ELEMENTS = 6
 DEEPEST_BASIS = 3
 MERGED_GROUPS = 500  # with more, a single sweep over merged subdomains would take hours
 
@@ -78,12 +80,13 @@ def typical_area(structure: Structure) -> float:
 
 
 def search_partitions(task: Task, structure: Structure) -> Iterator[Partition]:
-    """From the finest to the coarsest. A study that names a partition gets no other."""
+    """The groups, their pieces, and then ever coarser ones. A study that names a partition gets no other."""
     if task.relaxation.partition != "auto":
         yield given_partition(task, structure, None)
         return
     groups = split(structure, "groups")
     yield groups
+    yield member_pieces(structure, PIECE_ELEMENTS)
     for size in MERGED_VARIABLES if len(groups) <= MERGED_GROUPS else ():
         yield merged(structure, groups, size)
     if len(structure.weights) <= WHOLE_VARIABLES:
@@ -99,10 +102,10 @@ def search_levels(record: Record, area: float, compliance: float, memory: float)
         seconds, needed = setup_cost(structure, partition)
         if needed > memory or canonical(partition) in seen:
             continue
-        # The coarser partitions may not be needed, so they get little of the time.
+        # The further partitions may not be needed, so they get little of the time.
         if not record.has_time_for(seconds * (60 if seen else 1)):
             if seen:
-                break
+                continue
             return []
         seen.add(canonical(partition))
         model = local_model(task, structure, partition, area, compliance)

@@ -8,10 +8,11 @@ from raystudy.certify.cost import setup_cost
 from raystudy.certify.levels import Level, given_partition, level_of, local_model, search_partitions, typical_area
 from raystudy.certify.predict import COUNTING_SECONDS, Prediction
 from raystudy.certify.record import Record
-from raystudy.certify.task import DEFAULT_TIME_LIMIT, Outcome, Resources, Task
+from raystudy.certify.task import Outcome, Resources, Task
 from raystudy.frame.box import Box, design_box
 from raystudy.frame.design import polish
 from raystudy.frame.model import Goal, Partition
+from raystudy.frame.partitions import canonical
 from raystudy.frame.statement import equal_area
 from raystudy.frame.structure import Structure
 from raystudy.relaxation.local import Budget, LocalRelaxation
@@ -20,7 +21,7 @@ from raystudy.relaxation.sizes import Sizes
 from raystudy.sdp.backends import solve_sdp
 from raystudy.sdp.problem import Sdp
 
-TYPICAL_SWEEPS = 5  # over every quantity, to certify
+TYPICAL_SWEEPS = 5  # to certify
 
 
 def budget_of(structure: Structure, goal: Goal, box: Box) -> Budget:
@@ -81,16 +82,34 @@ def _affordable(record: Record, seconds: float, memory: float) -> bool:
 
 
 def predict_local(task: Task) -> Prediction:
-    """Without `order` the sizes are those of the first relaxation, and the seconds only a typical figure."""
+    """Without `order` the sizes are those of the first relaxation, and the seconds only a typical figure, which knows
+    no time limit."""
     structure, order = Structure(task.frame), task.relaxation.order
-    partition = next(search_partitions(task, structure)) if order is None else given_partition(task, structure, order)
-    setup_seconds, setup_memory = setup_cost(structure, partition)
-    if setup_seconds > COUNTING_SECONDS:
-        return Prediction(None, setup_seconds, setup_memory, partition)
-    model = local_model(task, structure, partition, typical_area(structure), 1.0)
-    level = level_of(partition, model, order or model.half_degree + (not model.linear))
-    seconds = moves.ITERATIONS_PER_BOUND * level.iteration_seconds
-    if order is None and not model.linear:
-        sweeps = TYPICAL_SWEEPS * sum(sweep.seconds for sweep in moves.sweeps_of([level]))
-        seconds = min(sweeps, task.relaxation.time_limit or DEFAULT_TIME_LIMIT)
-    return Prediction(model.sizes(level.order), setup_seconds + seconds, max(level.memory, setup_memory), partition)
+    partitions = search_partitions(task, structure) if order is None else [given_partition(task, structure, order)]
+    levels: dict[Partition, Level] = {}
+    setup_seconds = setup_memory = 0.0
+    for position, partition in enumerate(partitions):
+        if canonical(partition) in levels or (position > 1 and len(partition) > 1):  # merged ones serve only in a stall
+            continue
+        seconds, memory = setup_cost(structure, partition)
+        if setup_seconds + seconds > COUNTING_SECONDS:
+            if levels:
+                continue
+            return Prediction(None, seconds, memory, partition)
+        setup_seconds, setup_memory = setup_seconds + seconds, max(setup_memory, memory)
+        model = local_model(task, structure, partition, typical_area(structure), 1.0)
+        levels[canonical(partition)] = level_of(partition, model, order or model.half_degree + (not model.linear))
+    first = min(levels.values(), key=lambda level: level.iteration_seconds)
+    seconds = moves.ITERATIONS_PER_BOUND * first.iteration_seconds
+    if order is None and not first.model.linear:
+        seconds = min(map(_search_seconds, levels.values()))
+    memory = max(first.memory, setup_memory)
+    return Prediction(first.model.sizes(first.order), setup_seconds + seconds, memory, first.partition)
+
+
+def _search_seconds(level: Level) -> float:
+    """The forms are swept only when that promises more than the areas for its cost."""
+    areas, *forms = (sweep.seconds for sweep in moves.sweeps_of([level]))
+    if len(level.partition) == 1:
+        return moves.ITERATIONS_PER_BOUND * level.iteration_seconds + areas
+    return TYPICAL_SWEEPS * (areas + min(sum(forms), 2 * areas))

@@ -74,4 +74,5 @@ def predict_demand(task: Task, placement: str, cores: int | None = None) -> Dema
     large = prediction.seconds >= LARGE_SECONDS
     gains = actors > 1 if searching else large and not task.solver.threads
     most = MOST_CORES if gains and not cores else least
-    return Demand(prediction.seconds, prediction.memory, helper_memory, least, max(least, most), actors)
+    seconds = min(prediction.seconds, task.relaxation.seconds_allowed) if searching else prediction.seconds
+    return Demand(seconds, prediction.memory, helper_memory, least, max(least, most), actors)

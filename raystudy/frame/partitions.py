@@ -40,6 +40,14 @@ def slices(structure: Structure, parts: int) -> Partition:
     return _runs(np.lexsort((middles[:, 1 - along], middles[:, along])), min(parts, len(middles)))
 
 
+def member_pieces(structure: Structure, most: int) -> Partition:
+    """The groups. One of more than `most` elements is cut into its members, and a longer member into equal runs."""
+    elements, groups = structure.frame.elements, split(structure, "groups")
+    labels = {e: (k, len(group) > most and elements[e].member) for k, group in enumerate(groups) for e in group}
+    members = _by_label(labels[element] for element in range(len(elements)))
+    return tuple(run for member in members for run in _runs(np.array(member), -(-len(member) // most)))
+
+
 def canonical(partition: Partition) -> Partition:
     """Equal for two partitions that differ only in order."""
     return tuple(sorted(tuple(sorted(subdomain)) for subdomain in partition))
