@@ -5,8 +5,10 @@
 L replaces a monomial by its moment. Order 0 is the problem itself, when that is linear.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from math import comb
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -25,6 +27,7 @@ from raystudy.relaxation.equalities import (
     Equation,
     eliminate,
     independent_basis,
+    merge_squares,
     scalar_equations,
     standard_multipliers,
 )
@@ -79,7 +82,11 @@ class Relaxation:
         self.problem, self.order, self.interface, self.decompositions = problem, order, interface, decompositions
         self.basis: BasisName = basis if order else "standard"
         self._degree = max(1, 2 * order)
-        self._equations = scalar_equations(problem.equalities)
+        equations = scalar_equations(problem.equalities)
+        self._reduced = bool(equations) and self.basis == "standard"
+        signs = [equation.sign if self._reduced else None for equation in equations]
+        self._signs = np.unique([sign for sign in signs if sign is not None]).astype(int)
+        self._equations = [equation for equation, sign in zip(equations, signs, strict=True) if sign is None]
         self._bases: dict[int, Basis] = {}
 
     @cached_property
@@ -119,15 +126,48 @@ class Relaxation:
 
         stacked = sparse.vstack(links, format="csr") if links else None
         objective = np.zeros(entries + (0 if stacked is None else stacked.shape[0]))
-        objective[moments.index(padded(self.problem.objective.words))] = self.problem.objective.coefficients[:, 0, 0]
+        goal = self.problem.objective
+        np.add.at(objective, moments.index(padded(goal.words)), goal.coefficients[:, 0, 0])
         if stacked is not None:
             objective = objective[:entries] + stacked.T @ objective[entries:]
         return Sdp(objective, subdomains, np.concatenate(magnitudes), stacked)
 
     @property
     def contradictory(self) -> bool:
-        """Whether the equalities alone prove the problem infeasible. The `sdp` then means nothing."""
+        """Whether the equalities have no solution with each |x_i| ≤ 1. They may have one further out."""
         return self._elimination.contradiction
+
+    @property
+    def has_signs(self) -> bool:
+        return bool(len(self._signs))
+
+    @property
+    def newton_order(self) -> int:
+        """As in `sizes`, but moments that are equal count once."""
+        return self.distinct_moments + sum(arrow.force_variables for arrow in self._arrows)
+
+    @property
+    def fixed_moments(self) -> int:
+        """How many of the distinct moments the other equalities fix. This eliminates them."""
+        return len(self._elimination.dependent) if self._equations else 0
+
+    @property
+    def distinct_moments(self) -> int:
+        """The moments besides the constant that x_i² = 1 does not make equal, without listing them."""
+        count, signs = self.problem.variables, len(self._signs)
+        if not signs:
+            return count_moments(count, self._degree, self.basis, self._support)
+        others = (basis_size(count - signs, self._degree - k, "standard") for k in range(self._degree + 1))
+        return sum(comb(signs, k) * size for k, size in enumerate(others)) - 1
+
+    @property
+    def moment_block(self) -> tuple[int, Basis]:
+        """The position of L(b·bᵀ) in `sdp.blocks()`, counted from the end, and b."""
+        return -sum(constraint.rows == 1 for constraint in self._constraints), self._basis(self.order)
+
+    def entries_of(self, words: Sequence[Word]) -> Ints:
+        """The SDP's entry for the moment of each word."""
+        return self._moments.index(padded(words))
 
     def first_moments(self, y: Floats) -> Floats:
         """L(x_i) for each variable, at the SDP's point y."""
@@ -145,15 +185,11 @@ class Relaxation:
         if not self._reduced:
             return monomial_basis(self.problem.variables, depth, self.basis)
         if depth not in self._bases:
-            self._bases[depth] = independent_basis(self._equations, self.problem.variables, depth)
+            self._bases[depth] = independent_basis(self._equations, self._signs, self.problem.variables, depth)
         return self._bases[depth]
 
     def _basis_size(self, depth: int) -> int:
         return len(self._basis(depth)) if self._reduced else basis_size(self.problem.variables, depth, self.basis)
-
-    @property
-    def _reduced(self) -> bool:
-        return bool(self._equations) and self.basis == "standard"
 
     @cached_property
     def _constraints(self) -> list[_Constraint]:
@@ -201,7 +237,8 @@ class Relaxation:
 
     @cached_property
     def _numbering(self) -> tuple[Moments, Ints]:
-        return number_moments(self.problem.variables, self._degree, self.basis, self._support)
+        numbering = number_moments(self.problem.variables, self._degree, self.basis, self._support)
+        return merge_squares(*numbering, self._signs)
 
     @cached_property
     def _elimination(self) -> Elimination:
@@ -209,7 +246,8 @@ class Relaxation:
         if not self._equations:
             return Elimination(np.arange(len(words)), np.zeros(0, int), np.zeros((0, len(words))), False)
         if self.basis == "standard":
-            return eliminate(self._equations, standard_multipliers(moments.variables, self._degree), moments, words)
+            multipliers = standard_multipliers(moments.variables, self._degree, self._signs)
+            return eliminate(self._equations, multipliers, moments, words)
         return eliminate(self._equations, self._products, moments, words)
 
     def _products(self, equation: Equation) -> Ints:
@@ -224,7 +262,7 @@ class Relaxation:
         entries = np.empty(len(words), int)
         entries[free] = np.arange(len(free))
         entries[dependent] = len(free) + sum(arrow.variables for arrow in self._arrows) + np.arange(len(dependent))
-        return replace(moments, entries=entries)
+        return replace(moments, entries=entries if moments.entries is None else entries[moments.entries])
 
     def _localised(self) -> list[Localised]:
         """A subdomain for each matrix inequality, and one for all the scalar ones."""
