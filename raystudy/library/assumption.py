@@ -7,6 +7,7 @@ import numpy as np
 
 from raystudy.arrays import Floats
 from raystudy.errors import InputError
+from raystudy.library.descent import descend
 from raystudy.library.entries import Entries
 from raystudy.library.points import Points
 from raystudy.library.scaling import factored
@@ -41,7 +42,7 @@ def check_assumption(points: Points) -> Assumption:
     # Random points miss a thin feasible set, so also search it for the least eigenvalue.
     for search in range(max(SEARCHES, len(doubtful)) if points.can_descend else 0):
         name, a = doubtful[search % len(doubtful)]
-        end = points.descend(samples[search % SAMPLES], a)
+        end = descend(points, samples[search % SAMPLES], scaling.radius, goal=a)
         if _is_negative(a, end, points):
             _refuse_if_feasible(end, name, points)
     return "assumed"

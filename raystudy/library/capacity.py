@@ -10,6 +10,8 @@ from raystudy.relaxation.hierarchy import Relaxation, relax
 from raystudy.relaxation.moments import count_products
 from raystudy.sdp.memory import peak_bytes
 
+LISTED_COPIES = 8
+
 
 class TooLarge(InputError):
     """Ends a climb, and is an error only at the first order."""
@@ -30,12 +32,16 @@ def relax_within_memory(problem: Problem, order: int, options: Options) -> Relax
     relaxation = relax(problem, order, options.basis, options.interface, "prior" if prior else "posterior")
     # Even the exact count takes work that grows with the moment matrix, so try that alone first.
     count, basis = relaxation.problem.variables, relaxation.basis
-    moments = count_products(count, order, basis) - 1
-    _require(peak_bytes(moments, [basis_size(count, order, basis)]), moments, order)
+    moments, rows = count_products(count, order, basis) - 1, basis_size(count, order, basis)
+    if relaxation.has_signs:
+        # They merge most moments, but all are listed, and the rank test takes the whole moment matrix.
+        _require(8.0 * LISTED_COPIES * order * (moments + rows**2), relaxation.distinct_moments, order)
+    else:
+        _require(peak_bytes(moments, [rows]), moments, order)
     sizes = relaxation.sizes
     first_arrow_block = len(sizes.shapes) - sum(len(part.block_pieces) for part in relaxation.decompositions)
     coefficients = sum(8.0 * shape.terms * shape.rows**2 for shape in sizes.shapes[first_arrow_block:])
-    _require(peak_bytes(sizes.newton_order, sizes.block_sizes) + 2 * coefficients, sizes.sdp_variables, order)
+    _require(peak_bytes(relaxation.newton_order, sizes.block_sizes) + 2 * coefficients, sizes.sdp_variables, order)
     return relaxation
 
 

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import count
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -11,11 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from raystudy.errors import InputError
-from raystudy.library.entries import AnyWord, Entries
+from raystudy.library.entries import Entries
+from raystudy.library.precise import DIGITS, AnyWord, Terms, added, multiplied
 from raystudy.library.printing import format_terms
 
 MAX_DEGREE = 64
 _declared = count()
+Squares = tuple[tuple[Decimal, Terms], ...]
 
 
 class Symbol(NamedTuple):
@@ -105,7 +108,7 @@ class _Arithmetic(_Comparable):
         return self
 
     def __sub__(self: Any, other: Any) -> Any:
-        return -(-self + other)
+        return self + -other if isinstance(other, Polynomial | float | int) else -(-self + other)
 
     def __rsub__(self: Any, other: Any) -> Any:
         return -self + other
@@ -120,19 +123,31 @@ class _Arithmetic(_Comparable):
 
 
 class Polynomial(_Arithmetic):
-    """`terms` maps words of symbols to their non-zero coefficients."""
+    """`terms` maps words of symbols to their non-zero coefficients. Products of variables keep them in `digits` too,
+    without rounding. A monomial that cancels in floats is gone from both, as x**2 / 3 * 3 - x**2 is meant to.
 
-    def __init__(self, terms: dict[AnyWord, float]) -> None:
+    `squares` has the weight and root of each square of a sum that was added in with a positive weight."""
+
+    def __init__(self, terms: dict[AnyWord, float], digits: Terms | None = None, squares: Squares = ()) -> None:
+        self.squares = squares
+        if digits and digits.get(()) and () not in terms:
+            terms[()] = float(digits[()])
         self.terms = terms
+        self.digits = digits if digits is None or len(digits) == len(terms) else {word: digits[word] for word in terms}
+
+    @property
+    def precise(self) -> Terms:
+        return self.digits or {word: Decimal(value) for word, value in self.terms.items()}
 
     def __add__(self, other: Any) -> Any:
         if not isinstance(other, Polynomial | Real):
             return self._spread(operator.add, other)
-        terms = dict(self.terms)
-        for word, value in as_polynomial(other).terms.items():
+        terms, summand = dict(self.terms), as_polynomial(other)
+        for word, value in summand.terms.items():
             if total := terms.pop(word, 0.0) + value:
                 terms[word] = total
-        return Polynomial(terms)
+        digits = added(self.precise, summand.precise) if self.digits or summand.digits else None
+        return Polynomial(terms, digits, self.squares + summand.squares)
 
     def __mul__(self, other: Any) -> Any:
         if sparse.issparse(other):
@@ -140,11 +155,15 @@ class Polynomial(_Arithmetic):
         if not isinstance(other, Polynomial | Real):
             return self._spread(operator.mul, other)
         terms: dict[AnyWord, float] = {}
-        for right, factor in as_polynomial(other).terms.items():
+        multiplier = as_polynomial(other)
+        for right, factor in multiplier.terms.items():
             for left, value in self.terms.items():
                 word = tuple(sorted(left + right)) if right else left
                 terms[word] = terms.get(word, 0.0) + value * factor
-        return Polynomial({word: value for word, value in terms.items() if value})
+        linear = not (self.digits or multiplier.digits or (any(self.terms) and any(multiplier.terms)))
+        digits = None if linear else multiplied(self.precise, multiplier.precise)
+        squares = self._squares_times(multiplier) or multiplier._squares_times(self)
+        return Polynomial({word: value for word, value in terms.items() if value}, digits, squares)
 
     def __pow__(self, power: Any) -> "Polynomial":
         if not (isinstance(power, Real) and 0 <= float(power) <= MAX_DEGREE and float(power).is_integer()):
@@ -152,10 +171,19 @@ class Polynomial(_Arithmetic):
         result = Polynomial({(): 1.0})
         for _ in range(round(power)):
             result *= self
+        if len(self.terms) > 1 and power and not power % 2:
+            result.squares = ((Decimal(1), (self ** (power // 2)).precise),)
         return result
 
     def __repr__(self) -> str:
         return format_terms(self.terms)
+
+    def _squares_times(self, other: "Polynomial") -> Squares:
+        if len(self.terms) > 1 and self.terms == other.terms:
+            return ((Decimal(1), self.precise),)
+        if self.squares and list(other.terms) == [()] and other.terms[()] > 0:
+            return tuple((DIGITS.multiply(weight, other.precise[()]), root) for weight, root in self.squares)
+        return ()
 
     def _spread(self, operation: Callable[[Any, Any], Any], other: Any) -> Any:
         if not isinstance(other, np.ndarray | list | tuple):
@@ -254,5 +282,6 @@ def as_entries(value: Any, name: str) -> Entries:
             if isinstance(entry, list | tuple | np.ndarray):
                 raise InputError(f"{name} has rows of different lengths, or an array as an entry (see numpy.block)")
             if not isinstance(entry, float | int) or entry:
-                items.append((row, column, as_polynomial(entry).terms))
+                polynomial = as_polynomial(entry)
+                items.append((row, column, polynomial.digits or polynomial.terms))
     return Entries.listed(array.shape, items)

@@ -1,23 +1,26 @@
 """The user's problem, checked and with its variables numbered."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from raystudy.arrays import Floats
+from raystudy.arrays import Floats, Ints
 from raystudy.errors import InputError
 from raystudy.library.constraints import ArrowConstraint, Semidefinite, finite_entries
 from raystudy.library.entries import Entries
-from raystudy.library.expressions import Comparison, Symbol, Variable
+from raystudy.library.expressions import Comparison, Polynomial, Symbol, Variable
+from raystudy.library.precise import EXACT, added, multiplied
 
 
 @dataclass(frozen=True)
 class Model:
-    """In the user's units. Scalar inequalities are 1 × 1 matrices. `lower` and `upper` are the argument `bounds`."""
+    """In the user's units. Scalar inequalities are 1 × 1 matrices. `lower` and `upper` are the argument `bounds`.
+
+    The objective was written as Σ weight·root² over its `squares`, plus the `rest`."""
 
     names: tuple[str, ...]
     objective: Entries
@@ -26,11 +29,43 @@ class Model:
     arrows: tuple[ArrowConstraint, ...]
     lower: Floats
     upper: Floats
+    squares: tuple[tuple[float, Entries], ...]
+    rest: Entries
 
     @cached_property
     def matrices(self) -> tuple[Entries, ...]:
         """Everything that must be positive semidefinite."""
         return (*self.inequalities, *(arrow.assembled() for arrow in self.arrows))
+
+    @cached_property
+    def blocks(self) -> tuple[Entries, ...]:
+        """The matrices of more than one row."""
+        return tuple(matrix for matrix in self.matrices if matrix.shape[0] > 1)
+
+    @cached_property
+    def scalars(self) -> Entries:
+        """The equalities and then the scalar inequalities, as one column."""
+        return stacked([*self.equalities, *(matrix for matrix in self.matrices if matrix.shape[0] == 1)])
+
+    @cached_property
+    def constrained(self) -> Ints:
+        """Marks the variables that are in a constraint other than `bounds`."""
+        used = {letter for matrix in (self.scalars, *self.blocks) for word in matrix.words for letter in word}
+        return np.isin(np.arange(len(self.names)), list(used))
+
+    def below(self, level: float) -> Entries:
+        """level − objective."""
+        return self.objective.times((), -1.0).plus(level)
+
+
+def stacked(matrices: Sequence[Entries]) -> Entries:
+    """The diagonals of square matrices, as one column."""
+    starts = np.cumsum([0, *(matrix.shape[0] for matrix in matrices)]).tolist()
+    parts = [Entries.listed((0, 1), [])]
+    for matrix, start in zip(matrices, starts, strict=False):
+        diagonal = matrix.selected(matrix.rows == matrix.columns) if matrix.shape[0] > 1 else matrix
+        parts.append(replace(diagonal, rows=diagonal.rows + start, columns=np.zeros_like(diagonal.rows)))
+    return Entries.total((starts[-1], 1), parts).merged()
 
 
 def read_model(objective: Any, constraints: Any, bounds: Any) -> Model:
@@ -62,6 +97,9 @@ def read_model(objective: Any, constraints: Any, bounds: Any) -> Model:
     def numbered(entries: Entries) -> Entries:
         return entries.renamed(places.__getitem__)
 
+    squares, rest = _split_squares(objective, goal)
+    if not all(symbol in places for _, root in squares for word in root.words for symbol in word):
+        squares, rest = [], goal
     return Model(
         tuple(symbol.name for symbol in symbols),
         numbered(goal),
@@ -69,7 +107,22 @@ def read_model(objective: Any, constraints: Any, bounds: Any) -> Model:
         tuple(map(numbered, equalities)),
         tuple(arrow.changed(numbered) for arrow in arrows),
         *_read_bounds(bounds, symbols),
+        tuple((weight, numbered(root)) for weight, root in squares),
+        numbered(rest),
     )
+
+
+def _split_squares(objective: Any, goal: Entries) -> tuple[list[tuple[float, Entries]], Entries]:
+    """The rest is worked out, so that it is right whatever was added, subtracted or lost to cancellation."""
+    if not (isinstance(objective, Polynomial) and objective.squares):
+        return [], goal
+    rest = sizes = goal.polynomials().get((0, 0), {})
+    for weight, root in objective.squares:
+        square = multiplied(multiplied(root, root), {(): weight.copy_negate()})
+        rest, sizes = added(rest, square), sizes | square
+    rest = {word: value for word, value in rest.items() if abs(value) > EXACT * abs(sizes[word])}
+    roots = [(float(weight), Entries.listed((1, 1), [(0, 0, root)])) for weight, root in objective.squares]
+    return roots, Entries.listed((1, 1), [(0, 0, rest)])
 
 
 def _flatten(constraints: Any) -> Iterator[Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from itertools import groupby
 
-from raystudy.library.entries import AnyWord
+from raystudy.library.precise import AnyWord
 
 
 def format_terms(terms: Mapping[AnyWord, float]) -> str:

@@ -17,7 +17,7 @@ class Result:
 
     `safe` says that `lower_bound` holds however far the solver converged. `point` is the best feasible point found, if
     any, and `upper_bound` its value. `assumption` says how the decomposition knows that each A_k ⪰ 0. `flat` is None
-    for a linear problem, whose `order` is 0.
+    for a linear problem, whose `order` is 0. `estimate` is a relaxation's value that failed its tests as a bound.
     """
 
     status: Status
@@ -35,11 +35,14 @@ class Result:
     blocks: str = ""
     interface_variables: int = 0
     seconds: float = 0.0
+    estimate: float | None = None
 
     def __repr__(self) -> str:
         lines = [("status", f"{self.status}: {self.message}")]
         if np.isfinite(self.lower_bound):
             lines.append(("lower bound", f"{self.lower_bound:.8g} ({'safe' if self.safe else 'not safe'})"))
+        if self.estimate is not None:
+            lines.append(("estimate", f"{self.estimate:.8g} (not a bound)"))
         if self.point is not None:
             lines.append(("upper bound", f"{self.upper_bound:.8g}"))
         lines += [("minimizer", self._describe(point)) for point in self.minimizers]

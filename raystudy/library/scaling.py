@@ -7,8 +7,9 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from raystudy.arrays import Floats, Ints
+from raystudy.library.box import Box
 from raystudy.library.constraints import ArrowConstraint
-from raystudy.library.entries import CANCELLED, Entries
+from raystudy.library.entries import Entries
 from raystudy.library.model import Model
 from raystudy.polynomial.gram import Gram
 from raystudy.polynomial.matrix import PolynomialMatrix, SparseMatrix
@@ -37,11 +38,23 @@ class Scaling:
     def bounded(self) -> Ints:
         return np.isfinite(self.upper - self.lower)
 
+    @property
+    def box(self) -> Box:
+        return Box(self.lower, self.upper)
+
     def point(self, scaled: Floats) -> Floats:
         """The x of a point s, clipped to the box."""
-        point = self.middle.copy()
-        point[self.free] += self.radius[self.free] * scaled[: len(self.free)]
-        return np.clip(point, self.lower, self.upper)
+        return np.clip(self.middle + self.stretched(scaled), self.lower, self.upper)
+
+    def stretched(self, scaled: Floats) -> Floats:
+        """A step in s as one in x."""
+        step = np.zeros(len(self.middle))
+        step[self.free] = self.radius[self.free] * scaled[: len(self.free)]
+        return step
+
+    def within(self, middle: Floats, reach: Floats) -> Box:
+        """The part of the box that is within reach of a point in the free variables."""
+        return self.box.within(middle, np.where(self.radius > 0, reach, np.inf))
 
     def scaled(self, point: Floats) -> Floats:
         return (point - self.middle)[self.free] / self.radius[self.free]
@@ -78,8 +91,9 @@ def first_scaling(model: Model, lower: Floats, upper: Floats) -> Scaling:
     return scaling.moved(np.clip(0.0, lower, upper), _guess_units(model, np.maximum(np.abs(low), np.abs(high))))
 
 
-def scale_problem(model: Model, scaling: Scaling, decompose: bool) -> Scaled:
-    """Leaves out the constraints in which no variable is left."""
+def scale_problem(model: Model, scaling: Scaling, decompose: bool, confine: bool = False) -> Scaled:
+    """Leaves out the constraints in which no variable is left. A side of the scaling's box is a constraint where the
+    user gave one, and everywhere if `confine`."""
     count = len(scaling.free)
     goal = scaling.apply(model.objective)
     varying = np.array([bool(word) for word in goal.words], bool)[goal.terms]
@@ -88,9 +102,11 @@ def scale_problem(model: Model, scaling: Scaling, decompose: bool) -> Scaled:
 
     plain = [scaling.apply(matrix) for matrix in (model.inequalities if decompose else model.matrices)]
     inequalities = [_inequality(matrix, count) for matrix in plain if any(matrix.words)]
-    boxed = np.isfinite(model.upper - model.lower)
+    lower = np.where(confine | np.isfinite(model.lower), scaling.lower, -np.inf)
+    upper = np.where(confine | np.isfinite(model.upper), scaling.upper, np.inf)
+    boxed = np.isfinite(upper - lower)
     for place, i in enumerate(scaling.free):
-        for sign, side in ((1.0, model.lower[i]), (-1.0, model.upper[i])):
+        for sign, side in ((1.0, lower[i]), (-1.0, upper[i])):
             if np.isfinite(side) and not boxed[i]:
                 terms = {(): sign * (scaling.middle[i] - side), (place,): sign * scaling.radius[i]}
                 inequalities.append(_inequality(Entries.listed((1, 1), [(0, 0, terms)]), count))
@@ -100,8 +116,9 @@ def scale_problem(model: Model, scaling: Scaling, decompose: bool) -> Scaled:
     problem = Problem(
         objective, tuple(inequalities), tuple(arrows), boxed[free], scaling.bounded[free], tuple(equalities)
     )
-    size = np.abs(model.objective.contributions(np.abs(scaling.middle) + scaling.radius)).sum()
-    return Scaled(problem, scale, float(goal.values[~varying].sum()), float(4 * CANCELLED * size))
+    doubt = np.where(scaling.radius == 0, scaling.box.widths, 0.0)
+    round_off = model.objective.rounding(scaling.middle, scaling.radius, doubt)
+    return Scaled(problem, scale, float(goal.values[~varying].sum()), round_off)
 
 
 def factored(a: Entries, variables: int) -> Gram:

@@ -61,7 +61,7 @@ class PolynomialMatrix:
     def enclosure(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Bounds on each entry over a box, whose sides may be infinite. They are attained when the entry is affine,
         or when the box and the coefficients are non-negative."""
-        ends = np.array([_monomial_range(word, lower, upper) for word in self.words]).reshape(-1, 2).T
+        ends = np.array([monomial_range(word, lower, upper) for word in self.words]).reshape(-1, 2).T
         with np.errstate(invalid="ignore"):
             values = np.where(self.coefficients == 0, 0.0, ends[:, :, None, None] * self.coefficients)
         return values.min(axis=0).sum(axis=0), values.max(axis=0).sum(axis=0)
@@ -106,7 +106,7 @@ def _powers(word: Word) -> list[tuple[int, int]]:
     return [(variable, word.count(variable)) for variable in dict.fromkeys(word)]
 
 
-def _monomial_range(word: Word, lower: Floats, upper: Floats) -> tuple[float, float]:
+def monomial_range(word: Word, lower: Floats, upper: Floats) -> tuple[float, float]:
     low = high = 1.0
     for variable, power in _powers(word):
         ends = [lower[variable] ** power, upper[variable] ** power]

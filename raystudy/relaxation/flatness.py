@@ -33,15 +33,16 @@ def is_flat(relaxation: Relaxation, y: Floats) -> bool | None:
     return any(ranks[t] & ranks[t - step] for t in range(problem.lowest_order, relaxation.order + 1))
 
 
-def flat_point_sets(relaxation: Relaxation, y: Floats, variables: int) -> Iterator[Floats]:
+def flat_point_sets(relaxation: Relaxation, y: Floats, variables: int) -> Iterator[tuple[Floats, float]]:
     """For each t and rank with rank M_t = rank M_(t−1), the points (one a row) of the measure with these moments, in
-    the first `variables` variables. Larger sets come first. They are minimisers if they are feasible and attain the
-    bound, which the caller must check."""
+    the first `variables` variables, and the blur: about how close two points could be and still count as one. Larger
+    sets come first. They are minimisers if they are feasible and attain the bound, which the caller must check."""
     matrices = _moment_matrices(relaxation, y, variables)
     ranks = [possible_ranks(matrix) for _, matrix in matrices]
     flat = [(rank, t) for t in range(1, len(ranks)) for rank in ranks[t] & ranks[t - 1]]
     for rank, t in sorted(flat, key=lambda pair: (-pair[0], pair[1])):
-        yield extract_points(*matrices[t], rank, variables)
+        values = np.linalg.eigvalsh(matrices[t][1])[::-1]
+        yield extract_points(*matrices[t], rank, variables), float(np.sqrt(abs(values[rank]) / values[rank - 1]))
 
 
 def extract_points(basis: Basis, matrix: Floats, rank: int, variables: int) -> Floats:

@@ -115,22 +115,12 @@ def test_a_minimizer_far_from_the_guessed_scale():
     assert result.status == "optimal" and result.minimizers == pytest.approx(np.array([[1000, 0]]), abs=0.02)
 
 
-def test_minimizers_too_close_to_tell_apart_are_not_merged_into_a_wrong_one():
-    result = minimize((x**2 - 1) ** 2, bounds=(-1000, 1000), order=2)
-    assert result.status == "bound only" and result.safe and result.lower_bound <= 0
-
-
 @pytest.mark.parametrize(
     ("objective", "constraints"), [(x, []), (x, [x <= 1]), (x + y, [y >= 0]), (x**3 + y**2, []), (-(x**2), [x >= 0])]
 )
 def test_unbounded(objective, constraints):
     result = minimize(objective, constraints)
     assert (result.status, result.lower_bound) == ("unbounded", -np.inf)
-
-
-def test_no_bound_is_claimed_where_the_descent_has_no_ray():
-    result = minimize(x, [y >= x**2], order=2)
-    assert result.status in ("failed", "unbounded") and result.lower_bound == -np.inf
 
 
 def test_a_box_keeps_the_bound_safe_when_the_solver_stops_early():

@@ -1,0 +1,35 @@
+"""No planted point refutes a result. Run the slow test with `-s` to see the shares that are solved."""
+
+from collections import Counter
+
+import pytest
+
+from tests.library.planted import faults, planted
+
+
+def solve_all(seeds):
+    """The faults by seed, and how many problems of each kind there are, are solved, and are solved with a proof."""
+    wrong, counts = {}, Counter()
+    for seed in seeds:
+        problem = planted(seed)
+        result = problem.solve()
+        if found := faults(problem, result):
+            wrong[seed] = found
+        solved = result.status == ("optimal" if problem.has_minimum else "unbounded")
+        counts.update({(problem.kind, "all"): 1, (problem.kind, "solved"): solved})
+        counts[problem.kind, "proved"] += solved and result.safe
+    return wrong, counts
+
+
+def test_a_few_planted_problems():
+    wrong, counts = solve_all(range(14))
+    assert not wrong
+    assert all(counts[kind, "solved"] > counts[kind, "all"] / 2 for kind in ("well", "component", "descent"))
+
+
+@pytest.mark.slow
+def test_two_thousand_planted_problems():
+    wrong, counts = solve_all(range(2000))
+    print(*(f"{kind}, {what}: {count}" for (kind, what), count in sorted(counts.items())), sep="\n")
+    assert not wrong
+    assert all(counts[kind, "solved"] > 0.8 * counts[kind, "all"] for kind in ("well", "component", "descent"))
