@@ -15,8 +15,9 @@ from raystudy.library.box import Box
 from raystudy.library.descent import descend
 from raystudy.library.scaling import Scaling
 
-# In the variable's guessed radius or in its own units, whichever reaches nearer and further.
-NEAREST, RATIO, FURTHEST = 2.0, 8.0, 1e6
+# In the variable's guessed radius or in its own units, whichever reaches nearer and further. A curved valley
+# takes one variable much further than another.
+NEAREST, RATIO, FURTHEST = 2.0, 8.0, 1e9
 MOST_RAYS = 12
 # The floor is sampled more finely where its height is off a power law by this share, down to this ratio of distances.
 BEND, FINEST, MOST_SAMPLES = 0.1, 1.2, 16
@@ -32,6 +33,20 @@ def search_far(relaxer: Relaxer, scaling: Scaling, centre: Floats) -> None:
         floor.settle_in_dip()
 
 
+def rises_beyond(relaxer: Relaxer, scaling: Scaling, point: Floats) -> bool:
+    """Whether the floor is higher a little further out than at this far point, by more than rounding."""
+    points, away = relaxer.points, point - scaling.middle
+    i = int(scaling.free[np.argmax(np.abs(scaling.scaled(point)))])
+    floor = _Floor(relaxer, scaling.middle, i, float(np.sign(away[i])))
+    further = scaling.middle + FINEST * away
+    # So far out a valley is narrow, and only ever shorter steps reach its floor.
+    for share in 1e-4 ** np.arange(4):
+        further = floor.hold(FINEST * abs(away[i]), further, share * (np.abs(away) + scaling.radius))
+        if points.value(further) - points.value(point) <= 100 * points.change(further, 1e-15 * np.abs(further)):
+            return False
+    return points.is_feasible(further)
+
+
 class _Floor:
     """The least value found with variable `i` held at each distance from the centre, on one side."""
 
@@ -45,7 +60,7 @@ class _Floor:
         distance = NEAREST * min(radius[i], 1.0)
         while distance < RATIO * FURTHEST * max(radius[i], 1.0) and not self._relaxer.expired:
             steps = np.minimum(np.maximum(radius * distance / radius[i], np.abs(point - self._centre)), box.widths)
-            point = self._hold(distance, point, steps)
+            point = self.hold(distance, point, steps)
             self._incumbent.search(point, steps / RATIO, rounds=2)
             if point[i] in (box.lower[i], box.upper[i]):
                 break
@@ -55,16 +70,18 @@ class _Floor:
         """Far from every feature a polynomial grows like a power of the distance."""
         distances = sorted(self._samples)
         triples = zip(distances, distances[1:], distances[2:], strict=False)
-        spans = sorted({span for triple in triples if self._is_bent(*triple) for span in pairwise(triple)})
+        bends: dict[tuple[float, float], float] = {}
+        for triple in triples:
+            bends |= {span: max(self._bend(*triple), bends.get(span, 0.0)) for span in pairwise(triple)}
         for _ in range(MOST_SAMPLES):
-            if not spans or self._relaxer.expired:
+            if max(bends.values(), default=0.0) < BEND or self._relaxer.expired:
                 break
-            # The nearest first: at the greatest distances it is rounding that bends the floor.
-            near, far = spans.pop(0)
+            near, far = max(bends, key=bends.__getitem__)
+            del bends[near, far]
             middle = float(np.sqrt(near * far))
             self._value_at(middle)
-            if far / middle > FINEST and self._is_bent(near, middle, far):
-                spans = [(near, middle), (middle, far), *spans]
+            if far / middle > FINEST:
+                bends |= dict.fromkeys(((near, middle), (middle, far)), self._bend(near, middle, far))
 
     def settle_in_dip(self) -> None:
         distances = sorted(self._samples)
@@ -76,23 +93,7 @@ class _Floor:
             point = self._samples[optimize.minimize_scalar(self._value_at, bracket, options=options).x][1]
             self._incumbent.search(point, 1e-3 * self._points.sizes(point))
 
-    def _is_bent(self, *distances: float) -> bool:
-        heights = np.array([self._samples[distance][0] for distance in distances]) - self._incumbent.value
-        if not (np.isfinite(heights).all() and (heights > self._incumbent.aim * 1e-6).all()):
-            return False
-        return bool(abs(np.log(heights) @ [0.5, -1.0, 0.5]) > BEND)
-
-    def _value_at(self, distance: float) -> float:
-        """Between earlier samples."""
-        if distance not in self._samples:
-            known = sorted(self._samples)
-            k = int(np.clip(np.searchsorted(known, distance), 1, len(known) - 1))
-            near, far = (self._samples[own][1] for own in known[k - 1 : k + 1])
-            start = near + (far - near) * (distance - known[k - 1]) / (known[k] - known[k - 1])
-            self._hold(distance, start, np.abs(far - near) + 1e-6 * self._points.sizes(start))
-        return self._samples[distance][0]
-
-    def _hold(self, distance: float, start: Floats, steps: Floats) -> Floats:
+    def hold(self, distance: float, start: Floats, steps: Floats) -> Floats:
         i, (lower, upper) = self._i, self._points.scaling.box
         held = Box(lower.copy(), upper.copy())
         held.lower[i] = held.upper[i] = np.clip(self._centre[i] + self._sign * distance, lower[i], upper[i])
@@ -102,3 +103,23 @@ class _Floor:
         if feasible:
             self._incumbent.offer(point)
         return point
+
+    def _bend(self, *distances: float) -> float:
+        """0 where the heights are not known, or are what rounding the point makes of them."""
+        values, places = zip(*(self._samples[distance] for distance in distances), strict=True)
+        heights = np.array(values) - self._incumbent.value
+        if not (np.isfinite(heights).all() and heights.min() > 0):
+            return 0.0
+        if heights[-1] < self._points.change(places[-1], 1e-15 * np.abs(places[-1])):
+            return 0.0
+        return float(abs(np.log(heights) @ [0.5, -1.0, 0.5]))
+
+    def _value_at(self, distance: float) -> float:
+        """Between earlier samples."""
+        if distance not in self._samples:
+            known = sorted(self._samples)
+            k = int(np.clip(np.searchsorted(known, distance), 1, len(known) - 1))
+            near, far = (self._samples[own][1] for own in known[k - 1 : k + 1])
+            start = near + (far - near) * (distance - known[k - 1]) / (known[k] - known[k - 1])
+            self.hold(distance, start, np.abs(far - near) + 1e-6 * self._points.sizes(start))
+        return self._samples[distance][0]

@@ -75,8 +75,13 @@ class Points:
         """How much the objective varies around the point in the variable that matters least."""
         return self._least_variation(point, np.minimum(self.sizes(point), 1.0))
 
+    def change(self, point: Floats, steps: Floats) -> float:
+        """The most that such steps from the point can change the objective."""
+        expansion = self.model.objective.substituted(point, steps)
+        return float(np.abs(expansion.values[[bool(expansion.words[term]) for term in expansion.terms]]).sum())
+
     def total_variation(self, point: Floats) -> float:
-        return self._change(point, self.sizes(point))
+        return self.change(point, self.sizes(point))
 
     def aim(self, point: Floats, tolerance: float) -> float:
         """The gap that is worth refining for, with the SDP solver's `tolerance`."""
@@ -96,7 +101,7 @@ class Points:
         sizes = self.sizes(other)
         differs = np.abs(point - other) > 100 * error * sizes
         other = np.where(differs, other, point)
-        tie = self._change(other, error * sizes * differs)
+        tie = self.change(other, error * sizes * differs)
         tie += max(1e-13, error**2 * 1e7) * self._least_variation(other, np.minimum(sizes, 1.0) * differs)
         return bool(self.model.below(self.value(point)).precisely(other)[0, 0] < self._remainder(point) - tie)
 
@@ -111,11 +116,7 @@ class Points:
         return float(self.model.below(self.value(point)).precisely(point)[0, 0])
 
     def _rounding(self, point: Floats) -> float:
-        return 16 * CANCELLED * abs(self.value(point)) + self._change(point, 1e-13 * np.abs(point))
-
-    def _change(self, point: Floats, steps: Floats) -> float:
-        expansion = self.model.objective.substituted(point, steps)
-        return float(np.abs(expansion.values[[bool(expansion.words[term]) for term in expansion.terms]]).sum())
+        return 16 * CANCELLED * abs(self.value(point)) + self.change(point, 1e-13 * np.abs(point))
 
     def _least_variation(self, point: Floats, steps: Floats) -> float:
         slopes, variables = self.model.objective.substituted(point, steps).slopes

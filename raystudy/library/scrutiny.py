@@ -5,7 +5,7 @@ import numpy as np
 
 from raystudy.arrays import Floats
 from raystudy.library.attempt import NEAR, Attempt, Relaxer
-from raystudy.library.far_search import search_far
+from raystudy.library.far_search import rises_beyond, search_far
 from raystudy.library.result import Result
 from raystudy.library.scaling import Scaling, first_scaling
 
@@ -52,14 +52,15 @@ class Scrutiny:
         return best is not None and all(self._points.beats(best, point) for point in rivals)
 
     def falls_for_ever(self) -> bool:
-        """Whether the best point is far away, and going further has gained more and more."""
+        """Whether the best point is far away, going further has gained more and more, and no end is in sight."""
         if self._incumbent.point is None:
             return False
         distances = np.array([_distance(self._guess, point, self._guess.middle) for _, point in self._incumbent.found])
         values = np.array([value for value, _ in self._incumbent.found])
         far = distances[values.argmin()]
         near, nearer = (values[distances <= max(far / ratio, distances.min())].min() for ratio in (1e2, 1e4))
-        return bool(far > 1e3 * VISIBLE and near - values.min() > 2 * (nearer - near))
+        falling = bool(far > 1e3 * VISIBLE and near - values.min() > 2 * (nearer - near))
+        return falling and not rises_beyond(self._relaxer, self._guess, self._incumbent.point)
 
     def search_far(self) -> None:
         """About the first incumbent, and about one that turns up elsewhere."""
@@ -77,7 +78,8 @@ class Scrutiny:
         for size in BOXES if blank.sdp_variables <= CHEAP_VARIABLES else BOXES[:1]:
             if not self._relaxer.expired:
                 radius = np.maximum(guess.radius, 1.0) if size == max(BOXES) else guess.radius
-                box = self._points.scaling.box.within(middle, np.where(guess.bounded, np.inf, size * radius))
+                reach = np.maximum(size * radius, 1e-8 * np.abs(middle))  # far out, a narrower box is one point
+                box = self._points.scaling.box.within(middle, np.where(guess.bounded, np.inf, reach))
                 attempts.append(self._relaxer.attempt(first_scaling(self._points.model, *box), blank.order, True))
         return attempts
 

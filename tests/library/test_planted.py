@@ -27,6 +27,14 @@ def test_a_few_planted_problems():
     assert all(counts[kind, "solved"] > counts[kind, "all"] / 2 for kind in ("well", "component", "descent"))
 
 
+def test_a_well_far_along_a_curved_valley_is_neither_missed_nor_an_endless_descent():
+    problem = planted(321)
+    result = problem.solve()
+    assert max(map(abs, problem.point)) > 10**7
+    assert not faults(problem, result)
+    assert result.status != "unbounded"
+
+
 @pytest.mark.slow
 def test_two_thousand_planted_problems():
     wrong, counts = solve_all(range(2000))
