@@ -10,23 +10,23 @@ import ray
 
 from raystudy.certify.task import RelaxationSettings, Task
 from raystudy.cluster.messages import Finished, Grant
-from raystudy.cluster.pool import Member, open_pool
+from raystudy.cluster.pool import WorkerHandle, open_pool
 from tests.structures import beam, storeys, tower
 
 # A link that moves this many bytes a second: 10 Gbit/s.
 LINK = 1.25e9
 
 
-def solve(task: Task, crew: list[Member], threads: int) -> Finished:
-    stream = crew[0].actor.solve.remote([task], [helper.actor for helper in crew[1:]], Grant(threads, inf))
+def solve(task: Task, workers: list[WorkerHandle], threads: int) -> Finished:
+    stream = workers[0].actor.solve.remote([task], [helper.actor for helper in workers[1:]], Grant(threads, inf))
     *_, last = (ray.get(message) for message in stream)
     if not isinstance(last, Finished) or not last.outcome.lower_bound > 0:
         raise RuntimeError(f"no bound: {last}")
     return last
 
 
-def compare(title: str, task: Task, crew: list[Member], target: float, runs: int) -> bool:
-    pairs = [(solve(task, crew[:1], 1), solve(task, crew, 2)) for _ in range(runs)]
+def compare(title: str, task: Task, workers: list[WorkerHandle], target: float, runs: int) -> bool:
+    pairs = [(solve(task, workers[:1], 1), solve(task, workers, 2)) for _ in range(runs)]
     one, two = (min(side, key=lambda run: run.outcome.solve_seconds) for side in zip(*pairs, strict=True))
     speedup = one.outcome.solve_seconds / two.outcome.solve_seconds
     print(f"{title}:")
@@ -50,12 +50,12 @@ def main(argv: list[str]) -> int:
     frame24 = Task(*tower(3), RelaxationSettings(order, partition=storeys(3), interface="full"))
     beam10 = Task(*beam(10), RelaxationSettings(order, partition="contiguous", parts=9, interface="symmetric"))
     with open_pool(workers=2) as pool:
-        crew = pool.fill(2)
-        if len(crew) < 2:
+        workers = pool.fill(2)
+        if len(workers) < 2:
             parser.error("this needs two cores")
         met = []
         if options.only != "actors":
-            met.append(compare(f"frame24, order {order}, two threads", frame24, crew[:1], 1.6, options.runs))
+            met.append(compare(f"frame24, order {order}, two threads", frame24, workers[:1], 1.6, options.runs))
         if options.only != "threads":
-            met.append(compare(f"beam 10, order {order}, two actors", beam10, crew, 1.4, options.runs))
+            met.append(compare(f"beam 10, order {order}, two actors", beam10, workers, 1.4, options.runs))
     return int(not all(met) and not options.quick)

@@ -13,11 +13,12 @@ from typing import Any
 from benchmarks import solver
 from raystudy.certify.local_order import local_level, local_sdp
 from raystudy.certify.task import RelaxationSettings, Task
-from raystudy.frame.box import design_box
 from raystudy.frame.design import best_design
+from raystudy.frame.design_box import design_box
 from raystudy.frame.model import DIRECTIONS, Frame, Goal
 from raystudy.frame.structure import Structure
-from raystudy.sdp.interior import solve_builtin, warm_up
+from raystudy.sdp.interior import solve_builtin
+from raystudy.sdp.precompile import precompile
 from raystudy.sdp.threads import single_thread_blas
 from tests.structures import beam, storeys, tower, trap
 
@@ -71,9 +72,9 @@ def study_of(frame: Frame, goal: Goal) -> dict[str, Any]:
 
 
 def certify_rows(names: list[str], y: float) -> bool:
-    from raystudy.cluster.driver import run_study
     from raystudy.cluster.pool import open_pool
     from raystudy.study.load import load_study
+    from raystudy.sweep.driver import run_study
     from raystudy_storage.fields import result
 
     print(
@@ -123,7 +124,7 @@ def one_relaxation(count: int) -> tuple[float, int, int]:
 
 
 def scaling() -> bool:
-    warm_up()
+    precompile()
     with single_thread_blas():
         small, large = one_relaxation(4), one_relaxation(40)
     for count, (seconds, peak, iterations) in ((4, small), (40, large)):

@@ -14,7 +14,8 @@ import numpy as np
 from scipy.linalg import blas
 
 from benchmarks.solver_worker import relaxation_of
-from raystudy.sdp.interior import solve_builtin, warm_up
+from raystudy.sdp.interior import solve_builtin
+from raystudy.sdp.precompile import precompile
 from raystudy.sdp.solution import SolverSettings
 from raystudy.sdp.threads import single_thread_blas
 
@@ -56,7 +57,7 @@ def main(argv: list[str]) -> int:
     if not shutil.which("perf"):
         print("Leaving this out: it needs perf (Debian: linux-perf).")
         return 0
-    warm_up()
+    precompile()
     with single_thread_blas(), tempfile.TemporaryDirectory() as folder:
         rate = product_rate()
         print(f"matrix product: {rate / 1e9:.1f} Gflop/s")

@@ -14,13 +14,14 @@ from threadpoolctl import threadpool_limits
 
 from raystudy.certify import cost
 from raystudy.certify.case import solve_case
-from raystudy.certify.fixed import build_relaxation
+from raystudy.certify.global_order import build_relaxation
 from raystudy.certify.predict import predict
 from raystudy.certify.task import RelaxationSettings, Task
 from raystudy.frame.model import Partition
 from raystudy.frame.partitions import COUNTED_STRATEGIES, FIXED_STRATEGIES, canonical
 from raystudy.report.tables import print_rows
-from raystudy.sdp.interior import solve_builtin, warm_up
+from raystudy.sdp.interior import solve_builtin
+from raystudy.sdp.precompile import precompile
 from tests.structures import beam, random_frame, tower, trap
 
 ALLOWED = 1.25
@@ -125,7 +126,7 @@ def main(argv: list[str]) -> int:
     parser.add_argument("--verbose", action="store_true", help="print every strategy's time")
     parser.add_argument("--calibrate", action="store_true", help="print rates for raystudy/certify/cost.py")
     arguments = parser.parse_args(argv)
-    warm_up()
+    precompile()
     with threadpool_limits(1):
         if arguments.calibrate:
             calibrate(arguments.quick)

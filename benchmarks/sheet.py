@@ -94,7 +94,7 @@ def optimise(sheet: Sheet, patch: int, decomposition: str = "posterior", time_li
 
 
 def main(argv: list[str]) -> None:
-    from raystudy.sdp.interior import warm_up
+    from raystudy.sdp.precompile import precompile
 
     parser = argparse.ArgumentParser(prog="python -m benchmarks sheet", description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[5, 10, 15, 20, 30], help="twice as many columns")
@@ -102,7 +102,7 @@ def main(argv: list[str]) -> None:
     parser.add_argument("--cutoff", type=float, default=30.0, help="after a slower undivided solve, skip the rest")
     parser.add_argument("--quick", action="store_true", help="only two small meshes")
     options = parser.parse_args(argv)
-    warm_up()
+    precompile()
     print("| elements | interface variables | lower bound | status | arrow (s) | none (s) | speed-up | bounds differ |")
     print("|---|---|---|---|---|---|---|---|")
     compare = True

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def relaxation_of(name: str) -> tuple["Statement", "Relaxation"]:
-    from raystudy.certify.fixed import build_relaxation
+    from raystudy.certify.global_order import build_relaxation
     from raystudy.certify.task import RelaxationSettings, Task
     from tests.structures import beam, storeys, tower
 
@@ -65,14 +65,15 @@ def load(solver: str, name: str, threads: int, tolerance: float) -> Callable[[],
     sdp = pickle.loads(Path(f"{name}.pickle").read_bytes())
     settings = SolverSettings(solver, tolerance, MAX_ITERATIONS, threads)
     if solver == OURS:
-        from raystudy.sdp.interior import solve_builtin, warm_up
+        from raystudy.sdp.interior import solve_builtin
+        from raystudy.sdp.precompile import precompile
 
-        warm_up()
+        precompile()
         return lambda: _answer(sdp, solve_builtin(sdp, settings))
 
     from raystudy.sdp import clarabel_backend, mosek_backend
+    from raystudy.sdp.claims import judge
     from raystudy.sdp.expand import expand
-    from raystudy.sdp.verdict import judge
 
     backend, expanded = mosek_backend if solver == "mosek" else clarabel_backend, expand(sdp).without_noise()
     return lambda: _answer(sdp, judge(expanded, backend.solve(expanded, settings, None), 0.0))

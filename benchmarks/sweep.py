@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import raystudy
 from raystudy.certify.case import solve_case
 from raystudy.cluster.pool import open_pool
-from raystudy.sdp.interior import warm_up
+from raystudy.sdp.precompile import precompile
 from raystudy.study.limits import MAX_CASES
 from raystudy.study.load import load_study
 from tests.cluster.studies import beam, many_loads
@@ -56,7 +56,7 @@ def solve_plainly(study: dict[str, Any], share: slice, together: Barrier | None 
     """The seconds that some of the cases take without Ray."""
     loaded = load_study(study)
     tasks = [loaded.task(index) for index in loaded.indices()][share]
-    warm_up()
+    precompile()
     with threadpool_limits(1):
         solve_case(tasks[0])
         if together:

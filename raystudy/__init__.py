@@ -12,7 +12,7 @@ _HOMES = {
     "arrow": "raystudy.library",
     "minimize": "raystudy.library",
     "psd": "raystudy.library",
-    "run": "raystudy.cluster.driver",
+    "run": "raystudy.sweep.driver",
     "variables": "raystudy.library",
 }
 

@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 
 from raystudy.certify import search
-from raystudy.certify.record import Record
+from raystudy.certify.state import CaseState
 from raystudy.certify.task import RelaxationSettings, Resources, Task
 from raystudy.certify.tightening import answer
 from raystudy.frame.design import best_design, polish
@@ -59,15 +59,15 @@ def check_soundness(seed, mode, seconds, starts=6, compliance="nodal"):
     solver = SolverSettings(max_iterations=3 + seed % 7) if mode == "hasty" else SolverSettings()
     structure = Structure(frame)
     designs = many_designs(structure, goal, best_design(structure, goal), seed, starts)
-    record = Record(Task(frame, goal, RelaxationSettings(time_limit=seconds), solver), Resources())
+    state = CaseState(Task(frame, goal, RelaxationSettings(time_limit=seconds), solver), Resources())
     if mode in ("poor", "stuck"):
         worst = 1.3 * designs[0].objective
-        record.offer(max((design for design in designs if design.objective < worst), key=lambda d: d.objective))
+        state.offer(max((design for design in designs if design.objective < worst), key=lambda d: d.objective))
     else:
-        record.offer(best_design(structure, goal))
+        state.offer(best_design(structure, goal))
     with mock.patch.object(search, "polish", (lambda *_: None) if mode == "stuck" else polish):
-        finished = search.Search(record, Resources())
-        outcome = record.outcome(finished.run())
+        finished = search.Search(state, Resources())
+        outcome = state.outcome(finished.run())
 
     assert outcome.status in ("certified", "bounded"), (seed, mode, outcome.message)
     assert outcome.lower_bound <= min(design.objective for design in designs) * (1 + 1e-9), (seed, mode)
@@ -87,14 +87,14 @@ def bounds_near_vanished_areas(seed, widths, compliance="nodal"):
     """For each quick relaxation and each of the `widths` that are left to the best design's zero areas, the bound on a
     box around that design over its objective. Both solves are tried: the bound's, and the search for a centre."""
     frame, goal = random_problem(seed, compliance)
-    record = Record(Task(frame, goal, RelaxationSettings()), Resources())
-    record.offer(best_design(record.structure, goal))
-    finder = search.Search(record, Resources())
+    state = CaseState(Task(frame, goal, RelaxationSettings()), Resources())
+    state.offer(best_design(state.structure, goal))
+    finder = search.Search(state, Resources())
     areas, box, ratios = finder._guess(), finder.regions[0].areas, []
     quick = [level for level in finder._levels if level.iteration_seconds < 0.01]
     for level, width in product(quick, widths if (areas == 0).any() else ()):
         lower, upper = np.maximum(0.98 * areas, box.lower), np.minimum(1.02 * areas + width, box.upper)
         bounds = level.model.enclose(lower, upper, finder._current_budget().limit)
         for sides in ((), [(int(areas.argmax()), 1)]):
-            ratios.append(answer(finder._question(level, bounds, sides)).lower * finder.objective_unit / record.upper)
+            ratios.append(answer(finder._question(level, bounds, sides)).lower * finder.objective_unit / state.upper)
     return ratios

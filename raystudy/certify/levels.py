@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raystudy.certify.auto import choose_partition
 from raystudy.certify.cost import setup_cost
-from raystudy.certify.record import Record
+from raystudy.certify.partitioning import choose_partition
+from raystudy.certify.state import CaseState
 from raystudy.certify.task import Task
 from raystudy.decomposition.arrow import decompose
 from raystudy.errors import DoesNotFit, InputError
@@ -16,7 +16,7 @@ from raystudy.frame.partitions import canonical, member_pieces, split
 from raystudy.frame.statement import frame_arrows
 from raystudy.frame.structure import Structure
 from raystudy.polynomial.monomials import basis_size
-from raystudy.relaxation.local import LocalModel
+from raystudy.relaxation.local.model import LocalModel
 from raystudy.sdp.memory import peak_bytes
 
 # Merged subdomains hold up to so many design variables. A small frame is also taken whole: that is the global basis.
@@ -93,9 +93,9 @@ def search_partitions(task: Task, structure: Structure) -> Iterator[Partition]:
         yield split(structure, "none")
 
 
-def search_levels(record: Record, area: float, compliance: float, memory: float) -> list[Level]:
+def search_levels(state: CaseState, area: float, compliance: float, memory: float) -> list[Level]:
     """The levels that fit in `memory` and in the time. Raises DoesNotFit if none fits in memory."""
-    task, structure = record.task, record.structure
+    task, structure = state.task, state.structure
     levels: list[Level] = []
     seen: set[Partition] = set()
     for partition in search_partitions(task, structure):
@@ -103,7 +103,7 @@ def search_levels(record: Record, area: float, compliance: float, memory: float)
         if needed > memory or canonical(partition) in seen:
             continue
         # The further partitions may not be needed, so they get little of the time.
-        if not record.has_time_for(seconds * (60 if seen else 1)):
+        if not state.has_time_for(seconds * (60 if seen else 1)):
             if seen:
                 continue
             return []
@@ -115,7 +115,7 @@ def search_levels(record: Record, area: float, compliance: float, memory: float)
     fitting = [level for level in levels if level.memory <= memory]
     if not fitting:
         raise DoesNotFit("no local relaxation of this frame fits in memory: use fewer divisions, or groups")
-    return [level for level in fitting if record.has_time_for(level.iteration_seconds)]
+    return [level for level in fitting if state.has_time_for(level.iteration_seconds)]
 
 
 def merged(structure: Structure, groups: Partition, size: int) -> Partition:

@@ -7,16 +7,16 @@ from raystudy.certify import moves
 from raystudy.certify.cost import setup_cost
 from raystudy.certify.levels import Level, given_partition, level_of, local_model, search_partitions, typical_area
 from raystudy.certify.predict import COUNTING_SECONDS, Prediction
-from raystudy.certify.record import Record
+from raystudy.certify.state import CaseState
 from raystudy.certify.task import Outcome, Resources, Task
-from raystudy.frame.box import Box, design_box
 from raystudy.frame.design import polish
+from raystudy.frame.design_box import DesignBox, design_box
 from raystudy.frame.model import Goal, Partition
 from raystudy.frame.partitions import canonical
 from raystudy.frame.statement import equal_area
 from raystudy.frame.structure import Structure
-from raystudy.relaxation.local import Budget, LocalRelaxation
-from raystudy.relaxation.local_box import chart_of
+from raystudy.relaxation.local.chart import chart_of
+from raystudy.relaxation.local.model import Budget, LocalRelaxation
 from raystudy.relaxation.sizes import Sizes
 from raystudy.sdp.backends import solve_sdp
 from raystudy.sdp.problem import Sdp
@@ -24,7 +24,7 @@ from raystudy.sdp.problem import Sdp
 TYPICAL_SWEEPS = 5  # to certify
 
 
-def budget_of(structure: Structure, goal: Goal, box: Box) -> Budget:
+def budget_of(structure: Structure, goal: Goal, box: DesignBox) -> Budget:
     """In units of the box's bounds on weight and compliance, and of `equal_area`."""
     weights = structure.weights * equal_area(structure, box) / box.weight_bound
     return Budget(weights, structure.fixed_weight / box.weight_bound, 1.0, 1.0, goal.minimize == "weight")
@@ -34,13 +34,13 @@ def describe(sizes: Sizes | None, level: Level) -> dict[str, Any]:
     return Prediction(sizes, 0.0, 0.0, level.partition).details() | {"relaxation_order": level.order}
 
 
-def local_level(task: Task, structure: Structure, box: Box, partition: Partition | None = None) -> Level:
+def local_level(task: Task, structure: Structure, box: DesignBox, partition: Partition | None = None) -> Level:
     partition = partition or given_partition(task, structure, task.relaxation.order)
     model = local_model(task, structure, partition, equal_area(structure, box), box.compliance_bound)
     return level_of(partition, model, task.relaxation.order or model.half_degree)
 
 
-def local_sdp(task: Task, structure: Structure, box: Box, level: Level) -> tuple[Sdp, float, Sizes]:
+def local_sdp(task: Task, structure: Structure, box: DesignBox, level: Level) -> tuple[Sdp, float, Sizes]:
     """The SDP on polynomial bases, the scale of its objective, and its sizes. Its first variables are the areas,
     scaled to [−1, 1] over the box."""
     unit, model = equal_area(structure, box), level.model
@@ -50,35 +50,35 @@ def local_sdp(task: Task, structure: Structure, box: Box, level: Level) -> tuple
     return sdp, box.objective_bound(task.goal), relaxation.sizes()
 
 
-def solve_local(record: Record, resources: Resources) -> Outcome:
-    task, structure = record.task, record.structure
-    box = design_box(structure, task.goal, record.design)
+def solve_local(state: CaseState, resources: Resources) -> Outcome:
+    task, structure = state.task, state.structure
+    box = design_box(structure, task.goal, state.design)
     assert box is not None  # there is an incumbent
     partition = given_partition(task, structure, task.relaxation.order)
-    out_of_time = f"the time limit of {record.time_limit:g} s does not allow this relaxation. Raise it"
-    if not _affordable(record, *setup_cost(structure, partition)):
-        return record.outcome(out_of_time)
+    out_of_time = f"the time limit of {state.time_limit:g} s does not allow this relaxation. Raise it"
+    if not _affordable(state, *setup_cost(structure, partition)):
+        return state.outcome(out_of_time)
     level = local_level(task, structure, box, partition)
-    record.details = describe(level.model.sizes(level.order), level)
-    if not _affordable(record, level.iteration_seconds, level.memory):
-        return record.outcome(out_of_time)
+    state.details = describe(level.model.sizes(level.order), level)
+    if not _affordable(state, level.iteration_seconds, level.memory):
+        return state.outcome(out_of_time)
     sdp, scale, sizes = local_sdp(task, structure, box, level)
-    record.details = describe(sizes, level)
+    state.details = describe(sizes, level)
     settings = replace(task.solver, threads=task.solver.threads or resources.cores)
-    solution = solve_sdp(sdp, settings, team=resources.team, deadline=record.deadline).unless_machine_fault()
-    record.count(solution)
-    record.prove(min(solution.bound, 1.0) * scale)
-    if not record.settled:
-        record.offer(polish(structure, task.goal, box.areas_at(solution.y), record.deadline))
+    solution = solve_sdp(sdp, settings, groups=resources.groups, deadline=state.deadline).unless_machine_fault()
+    state.count(solution)
+    state.prove(min(solution.bound, 1.0) * scale)
+    if not state.settled:
+        state.offer(polish(structure, task.goal, box.areas_at(solution.y), state.deadline))
     advice = "leave out relaxation.order, so that the bounds are tightened"
-    return record.outcome(
+    return state.outcome(
         advice if solution.status == "optimal" else f"the solver stopped ({solution.reason}): {advice}"
     )
 
 
-def _affordable(record: Record, seconds: float, memory: float) -> bool:
-    record.require_memory(memory, "the relaxation", "Lower relaxation.order, or use smaller subdomains")
-    return record.has_time_for(seconds)
+def _affordable(state: CaseState, seconds: float, memory: float) -> bool:
+    state.require_memory(memory, "the relaxation", "Lower relaxation.order, or use smaller subdomains")
+    return state.has_time_for(seconds)
 
 
 def predict_local(task: Task) -> Prediction:

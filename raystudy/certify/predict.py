@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from raystudy.certify.auto import choose_partition
 from raystudy.certify.cost import setup_cost, solve_seconds
+from raystudy.certify.partitioning import choose_partition
 from raystudy.certify.task import Task
-from raystudy.frame.box import Box
+from raystudy.frame.design_box import DesignBox
 from raystudy.frame.model import Partition
 from raystudy.frame.statement import Statement, state
 from raystudy.frame.structure import Structure
@@ -61,7 +61,7 @@ def predict_order(task: Task, structure: Structure, order: int) -> Prediction:
     """One relaxation on a global basis, with the partition resolved."""
     # Sizes do not depend on the box, so any will do that has the frame's own units.
     upper = np.minimum(structure.max_area, structure.min_area + 1e-2 * structure.lengths.mean() ** 2)
-    box = Box(structure.min_area, upper, structure.weight(upper), 1.0)
+    box = DesignBox(structure.min_area, upper, structure.weight(upper), 1.0)
 
     @cache
     def predicted(partition: Partition) -> Prediction:
@@ -81,7 +81,7 @@ def predict_sizes(sizes: Sizes, setup_seconds: float = 0.0, partition: Partition
 
 
 def relaxation_in(
-    box: Box, task: Task, structure: Structure, partition: Partition, order: int
+    box: DesignBox, task: Task, structure: Structure, partition: Partition, order: int
 ) -> tuple[Statement, Relaxation]:
     settings, statement = task.relaxation, state(structure, task.goal, partition, box)
     basis: BasisName = "standard" if settings.basis == "standard" else "nmt"

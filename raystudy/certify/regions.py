@@ -7,8 +7,8 @@ import numpy as np
 from raystudy.arrays import Floats
 from raystudy.certify.levels import Level
 from raystudy.certify.tightening import Answer, open_sides
-from raystudy.relaxation.local import LocalModel
-from raystudy.relaxation.local_box import Bounds
+from raystudy.relaxation.bounds import Bounds
+from raystudy.relaxation.local.model import LocalModel
 
 CANDIDATES = 2  # of areas, and of forms
 

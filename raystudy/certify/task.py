@@ -6,8 +6,8 @@ from math import inf, nan
 from typing import Any, Literal
 
 from raystudy.frame.model import Frame, Goal, Partition
+from raystudy.sdp.block_groups import BlockGroups
 from raystudy.sdp.solution import SolverSettings
-from raystudy.sdp.team import Team
 
 CaseStatus = Literal["certified", "bounded", "infeasible", "invalid", "failed", "skipped"]
 DEFAULT_TIME_LIMIT = 600.0
@@ -47,11 +47,11 @@ def map_in_process(function: Callable[[Any], Any], items: Sequence[Any]) -> list
 
 @dataclass(frozen=True)
 class Resources:
-    """`map` runs a picklable function on items, on up to `cores` at once, and keeps their order. `team` owns the
+    """`map` runs a picklable function on items, on up to `cores` at once, and keeps their order. `groups` owns the
     subdomains (None: this process does). `progress` hears each new lower and upper bound. `memory` is in bytes."""
 
     cores: int = 1
-    team: Team | None = None
+    groups: BlockGroups | None = None
     map: Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]] = map_in_process
     progress: Callable[[float, float], None] | None = None
     memory: float | None = None

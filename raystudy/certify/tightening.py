@@ -11,8 +11,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from raystudy.arrays import Floats
-from raystudy.relaxation.local import Budget, LocalModel, LocalRelaxation
-from raystudy.relaxation.local_box import Bounds, Chart, chart_of
+from raystudy.relaxation.bounds import Bounds
+from raystudy.relaxation.local.chart import Chart, chart_of
+from raystudy.relaxation.local.model import Budget, LocalModel, LocalRelaxation
 from raystudy.relaxation.sizes import Sizes
 from raystudy.sdp.backends import solve_sdp
 from raystudy.sdp.interior import Solver

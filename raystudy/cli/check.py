@@ -13,7 +13,7 @@ from raystudy.study.keys import printable
 if TYPE_CHECKING:
     from raystudy.study.all_loadings import AllLoadings
     from raystudy.study.study import Study
-    from raystudy.study.survey import Survey
+    from raystudy.sweep.validation import Survey
 
 _SIZES = ("subdomains", "interface_variables", "sdp_variables", "blocks")
 _MOST_VALUES = 8
@@ -70,7 +70,7 @@ def check(
 def _survey(study: "Study") -> "Survey":
     from rich.progress import Progress
 
-    from raystudy.study.survey import survey
+    from raystudy.sweep.validation import survey
 
     errors = console(stderr=True)
     with Progress(console=errors, transient=True, disable=not errors.is_terminal) as progress:

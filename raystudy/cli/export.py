@@ -60,7 +60,7 @@ def export(
 
 def _relaxation(task: "Task") -> tuple["Sdp", float, float, "Sizes"]:
     """The SDP, the scale and offset of its objective, and its sizes."""
-    from raystudy.certify.fixed import build_relaxation, incumbent_box
+    from raystudy.certify.global_order import build_relaxation, incumbent_box
     from raystudy.certify.local_order import local_level, local_sdp
 
     if task.relaxation.basis == "local":

@@ -17,7 +17,7 @@ from raystudy.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from raystudy.cluster.plan import Plan
+    from raystudy.sweep.plan import Plan
 
 _ROWS = 40
 
@@ -39,7 +39,7 @@ def run(
     """Solve a study's cases and write the cube. Running again resumes."""
     loaded = open_study(study, overrides)
 
-    from raystudy.cluster.driver import default_output, preview, run_study
+    from raystudy.sweep.driver import default_output, preview, run_study
 
     target = output or default_output(loaded)
     if dry_run:
@@ -76,11 +76,11 @@ def run(
 def _print_plan(plan: "Plan", workers: int | None) -> None:
     from itertools import islice
 
-    from raystudy.cluster.driver import describe_plan
-    from raystudy.cluster.progress import clock, tally
-    from raystudy.cluster.survey import index_of
     from raystudy.free_memory import gibibytes
     from raystudy.report.tables import print_rows
+    from raystudy.sweep.driver import describe_plan
+    from raystudy.sweep.progress import clock, tally
+    from raystudy.sweep.survey import index_of
 
     def row(case: int, seconds: float, memory: float) -> dict[str, object]:
         points = zip(plan.study.axes, index_of(plan.study, case), strict=True)

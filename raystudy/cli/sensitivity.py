@@ -35,12 +35,12 @@ def sensitivity(
     """Find how the optimum depends on the loads: derivatives, Sobol indices and regret. Running again resumes."""
     loaded = open_study(study, overrides)
 
-    from raystudy.cluster.driver import default_output, run_study
     from raystudy.report.findings import print_findings
     from raystudy.report.rows import message_lines
     from raystudy.report.tables import check_format
     from raystudy.sensitivity.driver import run_sensitivity, samples_location
     from raystudy.study.review import cube_warnings
+    from raystudy.sweep.driver import default_output, run_study
     from raystudy_storage.fields import ANSWERS
 
     format, target = check_format(format), output or str(default_output(loaded))

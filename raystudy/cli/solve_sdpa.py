@@ -31,11 +31,11 @@ def solve_sdpa(
 
     sdp = read_sdpa(file, admit=lambda header: _require_memory(file, header))
 
-    from raystudy.sdp.interior import warm_up
+    from raystudy.sdp.precompile import precompile
     from raystudy.sdp.solution import SolverSettings
     from raystudy.sdp.units.solve import solve_in_any_units
 
-    warm_up()
+    precompile()
     deadline = None if time_limit is None else time.monotonic() + time_limit
     solution = solve_in_any_units(sdp, SolverSettings("builtin", tolerance, max_iterations, threads), deadline)
     # Where the solver stopped early, its objective says nothing about the optimum.

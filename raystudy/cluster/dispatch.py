@@ -8,15 +8,15 @@ from typing import Any
 import ray
 
 from raystudy.certify.task import Task
-from raystudy.cluster.crew import cause_of_loss
-from raystudy.cluster.ledger import Ledger
-from raystudy.cluster.messages import Bounds, Finished, Grant, Lost, Message, Started
-from raystudy.cluster.plan import Queue
-from raystudy.cluster.pool import Member, Pool
-from raystudy.cluster.progress import Display, State, describe_bounds
-from raystudy.cluster.schedule import Room, Seating, batch_size, choose
-from raystudy.cluster.survey import index_of, task_of
+from raystudy.cluster.helpers import cause_of_loss
+from raystudy.cluster.messages import BoundsUpdate, Finished, Grant, Lost, Message, Started
+from raystudy.cluster.pool import Pool, WorkerHandle
+from raystudy.cluster.schedule import Allocation, FreeCapacity, batch_size, choose
 from raystudy.free_memory import gibibytes
+from raystudy.sweep.ledger import Ledger
+from raystudy.sweep.plan import Queue
+from raystudy.sweep.progress import Display, State, describe_bounds
+from raystudy.sweep.survey import index_of, task_of
 from raystudy_storage.fields import ANSWERS
 
 ATTEMPTS = 3
@@ -26,15 +26,15 @@ _GATHER_SECONDS = 20.0
 
 
 @dataclass(eq=False)
-class Flight:
+class RunningBatch:
     """A batch at a coordinator. `cases` holds those that are not finished, the running one first."""
 
     queue: Queue
-    seating: Seating[Member]
+    allocation: Allocation[WorkerHandle]
     cases: deque[tuple[int, Task]]
     since: float = field(default_factory=time.monotonic)
     started: bool = False
-    bounds: Bounds | None = None
+    bounds: BoundsUpdate | None = None
 
 
 class Dispatcher:
@@ -42,14 +42,14 @@ class Dispatcher:
         self._ledger, self._pool, self._display = ledger, pool, display
         self._study, self._queues = ledger.plan.study, list(ledger.plan.queues)
         self._limit = workers
-        self._flights: dict[Any, Flight] = {}
+        self._batches: dict[Any, RunningBatch] = {}
         self._deaths = Counter[int]()
         self._told: set[str] = set()
         self._gathered, self._gathering_since = 0, 0.0
 
     def run(self) -> None:
         try:
-            while (self._flights or any(queue.cases for queue in self._queues)) and not self._ledger.must_stop():
+            while (self._batches or any(queue.cases for queue in self._queues)) and not self._ledger.must_stop():
                 self._pool.tend(self._wanted())
                 self._tell_faulty_nodes()
                 self._skip_what_cannot_fit()
@@ -57,22 +57,22 @@ class Dispatcher:
                 self._listen()
                 self._display.update(self._state)
         finally:
-            for flight in self._flights.values():  # only its death stops a busy actor
-                for member in flight.seating.workers[: flight.seating.actors]:
-                    self._pool.drop(member)
+            for batch in self._batches.values():  # only its death stops a busy actor
+                for worker in batch.allocation.workers[: batch.allocation.actors]:
+                    self._pool.drop(worker)
 
     def _wanted(self) -> int:
         useful = sum(len(queue.cases) * queue.demand.most for queue in self._queues)
-        useful += sum(len(flight.seating.workers) for flight in self._flights.values())
+        useful += sum(len(batch.allocation.workers) for batch in self._batches.values())
         return min(useful, self._limit or useful)
 
     def _tell_faulty_nodes(self) -> None:
-        for fault in {node.fault for node in self._pool.nodes.values() if node.fault} - self._told:
+        for fault in {host.fault for host in self._pool.hosts.values() if host.fault} - self._told:
             self._told.add(fault)
             self._display.say(f"warning: {fault} It is left out.")
 
     def _skip_what_cannot_fit(self) -> None:
-        largest = max((node.memory for node in self._pool.nodes.values() if node.usable), default=None)
+        largest = max((host.memory for host in self._pool.hosts.values() if host.usable), default=None)
         for queue in self._queues:
             while largest is not None and queue.demand.memory > largest and queue.cases:
                 self._ledger.give_up(
@@ -84,58 +84,59 @@ class Dispatcher:
                 )
 
     def _launch(self) -> None:
-        self._queues = [q for q in self._queues if q.cases or any(f.queue is q for f in self._flights.values())]
-        ready = [member for member in self._pool.ready if member.node in self._pool.nodes][: self._limit]
+        self._queues = [q for q in self._queues if q.cases or any(batch.queue is q for batch in self._batches.values())]
+        ready = [worker for worker in self._pool.ready if worker.node in self._pool.hosts][: self._limit]
         if self._gathering(len(ready)):
             return
-        while choice := choose(self._queues, self._rooms(ready), len(ready)):
-            queue, seating = choice
+        while choice := choose(self._queues, self._free_capacity(ready), len(ready)):
+            queue, allocation = choice
             count = batch_size(self._ledger.seconds_each(queue), len(queue.cases), len(ready))
             cases = [queue.cases.popleft()]
             # A case that has seen a death goes alone, so that it takes no other with it.
             while len(cases) < count and not (self._deaths[cases[0]] or self._deaths[queue.cases[0]]):
                 cases.append(queue.cases.popleft())
             tasks = [task_of(self._study, case) for case in cases]
-            coordinator, *helpers = seating.workers[: seating.actors]
-            node = self._pool.nodes[coordinator.node]
+            coordinator, *helpers = allocation.workers[: allocation.actors]
+            host = self._pool.hosts[coordinator.node]
             # A search decides by itself how large its relaxations grow, and keeps to its cores' share of the node.
             searching = tasks[0].relaxation.order is None
-            share = node.memory * (seating.threads / node.cpus if searching else 1)
-            grant = Grant(seating.threads, max(share, seating.memory[coordinator.node]))
+            share = host.memory * (allocation.threads / host.cpus if searching else 1)
+            grant = Grant(allocation.threads, max(share, allocation.memory[coordinator.node]))
             stream = coordinator.actor.solve.remote(tasks, [helper.actor for helper in helpers], grant)
-            self._flights[stream] = Flight(queue, seating, deque(zip(cases, tasks, strict=True)))
+            self._batches[stream] = RunningBatch(queue, allocation, deque(zip(cases, tasks, strict=True)))
 
     def _gathering(self, ready: int) -> bool:
         """Whether to wait for more workers, because the next case would keep the few that it starts with."""
-        if ready != self._gathered or any(member.state in ("cold", "warming") for member in self._pool.members):
+        if ready != self._gathered or any(worker.state in ("cold", "warming") for worker in self._pool.workers):
             self._gathered, self._gathering_since = ready, time.monotonic()
-        expected = len(self._pool.members[: self._limit])
+        expected = len(self._pool.workers[: self._limit])
         if not ready or ready >= expected or time.monotonic() > self._gathering_since + _GATHER_SECONDS:
             return not ready
         waiting = [queue for queue in self._queues if queue.cases]
         few = sum(len(queue.cases) for queue in waiting) < expected
         return any(queue.demand.least > ready or (few and queue.demand.most > 1) for queue in waiting[:1])
 
-    def _rooms(self, ready: list[Member]) -> dict[str, Room[Member]]:
-        busy = {member for flight in self._flights.values() for member in flight.seating.workers}
-        idle: dict[str, list[Member]] = {}
-        for member in ready:
-            if member not in busy:
-                idle.setdefault(member.node, []).append(member)
+    def _free_capacity(self, ready: list[WorkerHandle]) -> dict[str, FreeCapacity[WorkerHandle]]:
+        busy = {worker for batch in self._batches.values() for worker in batch.allocation.workers}
+        idle: dict[str, list[WorkerHandle]] = {}
+        for worker in ready:
+            if worker not in busy:
+                idle.setdefault(worker.node, []).append(worker)
         return {
-            name: Room(
-                members,
-                self._pool.nodes[name].memory - sum(f.seating.memory.get(name, 0) for f in self._flights.values()),
+            name: FreeCapacity(
+                workers,
+                self._pool.hosts[name].memory
+                - sum(batch.allocation.memory.get(name, 0) for batch in self._batches.values()),
             )
-            for name, members in idle.items()
+            for name, workers in idle.items()
         }
 
     def _listen(self) -> None:
-        awaited = [*self._flights, *self._pool.awaited]
+        awaited = [*self._batches, *self._pool.awaited]
         if not awaited:
             time.sleep(_TICK_SECONDS)
-        elif ray.wait(awaited, timeout=_TICK_SECONDS)[0] and self._flights:
-            streams: list[Any] = ray.wait(list(self._flights), num_returns=len(self._flights), timeout=0)[0]
+        elif ray.wait(awaited, timeout=_TICK_SECONDS)[0] and self._batches:
+            streams: list[Any] = ray.wait(list(self._batches), num_returns=len(self._batches), timeout=0)[0]
             for stream in streams:
                 try:
                     message: Any = ray.get(next(stream))
@@ -144,28 +145,28 @@ class Dispatcher:
                 self._hear(stream, message)
 
     def _hear(self, stream: Any, message: Message) -> None:
-        flight = self._flights[stream]
+        batch = self._batches[stream]
         match message:
             case Started():
-                flight.started, flight.since = True, time.monotonic()
-            case Bounds():
-                flight.bounds = message
+                batch.started, batch.since = True, time.monotonic()
+            case BoundsUpdate():
+                batch.bounds = message
             case Finished():
-                case, task = flight.cases.popleft()
-                self._ledger.finish(flight.queue, case, task, message.outcome, len(flight.seating.workers))
+                case, task = batch.cases.popleft()
+                self._ledger.finish(batch.queue, case, task, message.outcome, len(batch.allocation.workers))
                 if message.outcome.status not in ANSWERS:
                     self._tell_failed_retry(case, message.outcome.message)
-                flight.bounds, flight.since = None, time.monotonic()
+                batch.bounds, batch.since = None, time.monotonic()
             case Lost():
-                self._recover(flight, message)
-        if not flight.cases:
-            del self._flights[stream]
+                self._recover(batch, message)
+        if not batch.cases:
+            del self._batches[stream]
 
-    def _recover(self, flight: Flight, lost: Lost) -> None:
-        self._pool.drop(flight.seating.workers[lost.member])
-        cases = [case for case, _ in flight.cases]
-        flight.cases.clear()
-        if flight.started:
+    def _recover(self, batch: RunningBatch, lost: Lost) -> None:
+        self._pool.drop(batch.allocation.workers[lost.worker])
+        cases = [case for case, _ in batch.cases]
+        batch.cases.clear()
+        if batch.started:
             self._deaths[cases[0]] += 1
             if self._deaths[cases[0]] >= ATTEMPTS:
                 cause = f", the last time because {lost.cause}" if lost.cause else ""
@@ -177,7 +178,7 @@ class Dispatcher:
                 self._ledger.give_up(cases.pop(0), "failed", message)
             else:
                 self._display.say(f"A worker died while solving {self._name(cases[0])}. Trying again.")
-        flight.queue.cases.extendleft(reversed(cases))
+        batch.queue.cases.extendleft(reversed(cases))
 
     def _tell_failed_retry(self, case: int, message: str) -> None:
         """The cube does not show it."""
@@ -190,17 +191,17 @@ class Dispatcher:
         return self._study.describe(index_of(self._study, case)) if self._study.axes else "the case"
 
     def _state(self) -> State:
-        flights, workers, now = list(self._flights.values()), len(self._pool.ready[: self._limit]), time.monotonic()
+        batches, workers, now = list(self._batches.values()), len(self._pool.ready[: self._limit]), time.monotonic()
         work = sum(len(queue.cases) * self._ledger.seconds_each(queue) for queue in self._queues)
-        for flight in flights:
-            spent = (now - flight.since) * len(flight.seating.workers)
-            work += max(len(flight.cases) * self._ledger.seconds_each(flight.queue) - spent, 0)
+        for batch in batches:
+            spent = (now - batch.since) * len(batch.allocation.workers)
+            work += max(len(batch.cases) * self._ledger.seconds_each(batch.queue) - spent, 0)
         running = [
-            f"{self._name(flight.cases[0][0])}: {describe_bounds(flight.bounds.lower, flight.bounds.upper)}"
-            for flight in flights
-            if flight.bounds
+            f"{self._name(batch.cases[0][0])}: {describe_bounds(batch.bounds.lower, batch.bounds.upper)}"
+            for batch in batches
+            if batch.bounds
         ]
-        warming = any(member.state == "warming" for member in self._pool.members)
+        warming = any(worker.state == "warming" for worker in self._pool.workers)
         wait = "loading the solver, which the first run compiles" if warming else "waiting for workers"
         left = work / workers if workers and work else None
         return State(self._ledger.counts, self._study.size, workers, left, running, wait)

@@ -26,7 +26,7 @@ class Started:
 
 
 @dataclass(frozen=True)
-class Bounds:
+class BoundsUpdate:
     lower: float
     upper: float
 
@@ -41,10 +41,10 @@ class Finished:
 
 @dataclass(frozen=True)
 class Lost:
-    """`member` 0 is the coordinator, and the helpers follow. `cause` is empty if Ray does not know it."""
+    """`worker` 0 is the coordinator, and the helpers follow. `cause` is empty if Ray does not know it."""
 
-    member: int
+    worker: int
     cause: str = ""
 
 
-Message = Started | Bounds | Finished | Lost
+Message = Started | BoundsUpdate | Finished | Lost

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import ray
 
 from raystudy.cluster.connection import connect, is_private
-from raystudy.cluster.nodes import NODE_LABEL, Nodes, version_fault
+from raystudy.cluster.hosts import NODE_LABEL, Hosts, version_fault
 from raystudy.cluster.worker import Worker
 from raystudy.errors import InputError
 
@@ -23,7 +23,7 @@ _open: list["Pool"] = []
 
 
 @dataclass(eq=False)
-class Member:
+class WorkerHandle:
     """`reply` is what a starting worker still has to answer."""
 
     actor: Any
@@ -36,51 +36,51 @@ class Member:
 class Pool:
     def __init__(self, limit: int | None) -> None:
         self.limit = limit
-        self.nodes = Nodes(trusted=is_private())
-        self.members: list[Member] = []
+        self.hosts = Hosts(trusted=is_private())
+        self.workers: list[WorkerHandle] = []
         self._warm_nodes: set[str] = set()
         self._refreshed = 0.0
         self._failed_starts = 0
 
     @property
     def cpus(self) -> int:
-        existing = sum(node.cpus for node in self.nodes.values() if node.usable)
+        existing = sum(host.cpus for host in self.hosts.values() if host.usable)
         return min(existing, self.limit or existing)
 
     @property
-    def ready(self) -> list[Member]:
-        return [member for member in self.members if member.state == "ready"]
+    def ready(self) -> list[WorkerHandle]:
+        return [worker for worker in self.workers if worker.state == "ready"]
 
     @property
     def awaited(self) -> list[Any]:
-        return [member.reply for member in self.members if member.reply is not None]
+        return [worker.reply for worker in self.workers if worker.reply is not None]
 
     def check_nodes(self) -> None:
         """Refuses a cluster whose nodes have another version. One that joins later is only left out."""
-        self.nodes.refresh()
-        if probes := [node.probe for node in self.nodes.values() if node.probe is not None]:
+        self.hosts.refresh()
+        if probes := [host.probe for host in self.hosts.values() if host.probe is not None]:
             ray.wait(probes, num_returns=len(probes), timeout=_PROBE_SECONDS)
-        self.nodes.hear_probes()
-        if faults := [node.fault for node in self.nodes.values() if node.fault]:
+        self.hosts.hear_probes()
+        if faults := [host.fault for host in self.hosts.values() if host.fault]:
             raise InputError(" ".join(faults) + " Install the same version on every node.")
 
     def tend(self, wanted: int) -> None:
         """Without waiting, moves towards `wanted` ready workers, or as many as there are CPUs for."""
         if time.monotonic() > self._refreshed + _REFRESH_SECONDS:
             self._refreshed = time.monotonic()
-            self.nodes.refresh()
-            for member in [member for member in self.members if member.node and member.node not in self.nodes]:
-                self.drop(member)
-        self.nodes.hear_probes()
-        for member in [member for member in self.members if member.state != "ready"]:
-            self._advance(member)
-        faulty = ",".join(name for name, node in self.nodes.items() if node.fault)
+            self.hosts.refresh()
+            for worker in [worker for worker in self.workers if worker.node and worker.node not in self.hosts]:
+                self.drop(worker)
+        self.hosts.hear_probes()
+        for worker in [worker for worker in self.workers if worker.state != "ready"]:
+            self._advance(worker)
+        faulty = ",".join(name for name, host in self.hosts.items() if host.fault)
         selector = {NODE_LABEL: f"!in({faulty})"} if faulty else None
-        for _ in range(min(wanted, self.cpus) - len(self.members)):
+        for _ in range(min(wanted, self.cpus) - len(self.workers)):
             actor = _Actor.options(label_selector=selector).remote()
-            self.members.append(Member(actor, actor.greet.remote()))
+            self.workers.append(WorkerHandle(actor, actor.greet.remote()))
 
-    def fill(self, wanted: int) -> list[Member]:
+    def fill(self, wanted: int) -> list[WorkerHandle]:
         """Waits for `wanted` workers, or as many as there are CPUs for."""
         self.tend(wanted)
         while len(self.ready) < min(wanted, self.cpus):
@@ -88,38 +88,38 @@ class Pool:
             self.tend(wanted)
         return self.ready
 
-    def drop(self, member: Member) -> None:
-        if member in self.members:
-            self.members.remove(member)
-            ray.kill(member.actor)
+    def drop(self, worker: WorkerHandle) -> None:
+        if worker in self.workers:
+            self.workers.remove(worker)
+            ray.kill(worker.actor)
 
     def close(self) -> None:
-        for member in list(self.members):
-            self.drop(member)
+        for worker in list(self.workers):
+            self.drop(worker)
 
-    def _advance(self, member: Member) -> None:
-        if member.reply is not None and ray.wait([member.reply], timeout=0)[0]:
+    def _advance(self, worker: WorkerHandle) -> None:
+        if worker.reply is not None and ray.wait([worker.reply], timeout=0)[0]:
             try:
-                answer, member.reply = ray.get(member.reply), None
+                answer, worker.reply = ray.get(worker.reply), None
             except ray.exceptions.RayError as error:
-                self.drop(member)
+                self.drop(worker)
                 self._failed_starts += 1
                 if self._failed_starts >= _FAILED_STARTS * max(self.cpus, 1) and not self.ready:
                     raise InputError(f"The workers cannot start: {error}") from None
                 return
-            if member.state == "warming":
-                member.state, self._failed_starts = "ready", 0
-                self._warm_nodes.add(member.node)
+            if worker.state == "warming":
+                worker.state, self._failed_starts = "ready", 0
+                self._warm_nodes.add(worker.node)
             elif version_fault("", answer.version):  # on a node that joined just now
-                self.drop(member)
+                self.drop(worker)
             else:
-                member.state, member.node, member.pid = "cold", answer.node, answer.pid
+                worker.state, worker.node, worker.pid = "cold", answer.node, answer.pid
         # The first worker of a node compiles the kernels, if need be. The others then find them in the cache.
-        if member.state == "cold" and (
-            member.node in self._warm_nodes
-            or not any(other.state == "warming" and other.node == member.node for other in self.members)
+        if worker.state == "cold" and (
+            worker.node in self._warm_nodes
+            or not any(other.state == "warming" and other.node == worker.node for other in self.workers)
         ):
-            member.state, member.reply = "warming", member.actor.warm_up.remote()
+            worker.state, worker.reply = "warming", worker.actor.precompile.remote()
 
 
 @contextmanager

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from raystudy.cluster.demand import Demand
-from raystudy.cluster.plan import Queue
+from raystudy.sweep.demand import Demand
+from raystudy.sweep.plan import Queue
 
 W = TypeVar("W")
 BATCH_SECONDS = 0.5
@@ -14,7 +14,7 @@ LARGEST_BATCH = 32
 
 
 @dataclass(frozen=True)
-class Room(Generic[W]):
+class FreeCapacity(Generic[W]):
     """A node's idle workers, and the bytes that no running case is predicted to need."""
 
     idle: list[W]
@@ -22,7 +22,7 @@ class Room(Generic[W]):
 
 
 @dataclass(frozen=True)
-class Seating(Generic[W]):
+class Allocation(Generic[W]):
     """`workers[0]` coordinates, and those up to `actors` help it. The rest lend it their cores.
 
     `threads` of them are on the coordinator's node. `memory` is what is taken on each node.
@@ -34,9 +34,11 @@ class Seating(Generic[W]):
     memory: Mapping[str, float]
 
 
-def choose(queues: Sequence[Queue], rooms: Mapping[str, Room[W]], workers: int) -> tuple[Queue, Seating[W]] | None:
+def choose(
+    queues: Sequence[Queue], free: Mapping[str, FreeCapacity[W]], workers: int
+) -> tuple[Queue, Allocation[W]] | None:
     """The costliest case that can start now, among `workers` in all. A lighter one may pass one that lacks memory."""
-    idle = sum(len(room.idle) for room in rooms.values())
+    idle = sum(len(capacity.idle) for capacity in free.values())
     waiting = sum(len(queue.cases) for queue in queues)
     for queue in queues:
         if not queue.cases or not idle:
@@ -48,11 +50,11 @@ def choose(queues: Sequence[Queue], rooms: Mapping[str, Room[W]], workers: int) 
         # Cores are spare when fewer cases wait than workers, or when memory lets fewer run at once.
         at_once = waiting
         if demand.memory:
-            fitting = sum(int(room.memory // demand.memory) for room in rooms.values() if room.idle)
+            fitting = sum(int(capacity.memory // demand.memory) for capacity in free.values() if capacity.idle)
             at_once -= max(len(queue.cases) - max(fitting, 1), 0)
         cores = max(least, min(demand.most, -(-idle // at_once)))
-        if seating := _seat(demand, cores, rooms):
-            return queue, seating
+        if allocation := _allocate(demand, cores, free):
+            return queue, allocation
     return None
 
 
@@ -61,22 +63,22 @@ def batch_size(seconds: float, waiting: int, workers: int) -> int:
     return max(1, min(int(BATCH_SECONDS / max(seconds, 1e-9)), waiting // (2 * workers), LARGEST_BATCH))
 
 
-def _seat(demand: Demand, cores: int, rooms: Mapping[str, Room[W]]) -> Seating[W] | None:
-    homes = [name for name, room in rooms.items() if room.idle and room.memory >= demand.memory]
+def _allocate(demand: Demand, cores: int, free: Mapping[str, FreeCapacity[W]]) -> Allocation[W] | None:
+    homes = [name for name, capacity in free.items() if capacity.idle and capacity.memory >= demand.memory]
     if not homes:
         return None
-    home = max(homes, key=lambda name: (min(len(rooms[name].idle), cores), rooms[name].memory))
+    home = max(homes, key=lambda name: (min(len(free[name].idle), cores), free[name].memory))
     memory = defaultdict(float, {home: demand.memory})
-    actors = [rooms[home].idle[0]]
+    actors = [free[home].idle[0]]
     lenders: list[W] = []
-    threads = min(len(rooms[home].idle), cores)
-    for name in sorted(rooms, key=lambda name: (name != home, -len(rooms[name].idle))):
-        for worker in rooms[name].idle[name == home :]:
+    threads = min(len(free[home].idle), cores)
+    for name in sorted(free, key=lambda name: (name != home, -len(free[name].idle))):
+        for worker in free[name].idle[name == home :]:
             if len(actors) + len(lenders) == cores:
                 break
-            if len(actors) < demand.actors and memory[name] + demand.helper_memory <= rooms[name].memory:
+            if len(actors) < demand.actors and memory[name] + demand.helper_memory <= free[name].memory:
                 actors.append(worker)
                 memory[name] += demand.helper_memory
             elif name == home:
                 lenders.append(worker)
-    return Seating([*actors, *lenders], len(actors), threads, memory)
+    return Allocation([*actors, *lenders], len(actors), threads, memory)

@@ -15,8 +15,9 @@ from threadpoolctl import threadpool_limits
 
 import raystudy
 from raystudy.certify.task import Outcome, Resources, Task
-from raystudy.cluster.crew import Crew, HelperLost, Parcel, pack, unpack
-from raystudy.cluster.messages import Bounds, Finished, Grant, Greeting, Lost, Message, Started
+from raystudy.cluster.helpers import HelperLost, Helpers, RayBlockGroups
+from raystudy.cluster.messages import BoundsUpdate, Finished, Grant, Greeting, Lost, Message, Started
+from raystudy.cluster.parcels import Parcel, pack, unpack
 from raystudy.errors import describe_failure
 
 _BOUNDS_SECONDS = 0.25
@@ -33,20 +34,19 @@ class Worker:
 
         return Greeting(ray.get_runtime_context().get_node_id(), os.getpid(), raystudy.__version__)
 
-    def warm_up(self) -> None:
-        from raystudy.sdp.interior import warm_up
-        from raystudy.sdp.owner import BlockOwner
+    def precompile(self) -> None:
+        from raystudy.sdp.block_group import BlockGroup
+        from raystudy.sdp.precompile import precompile
 
-        warm_up()
-        self.owner = BlockOwner()
+        precompile()
+        self.group = BlockGroup()
         threadpool_limits(1)  # whatever the node's environment says: a solver that was granted more takes them itself
 
     def answer(self) -> None:
         """Shows that this worker lives."""
 
     def serve(self, request: Parcel) -> Parcel:
-        method, arguments = unpack(request)
-        return pack(getattr(self.owner, method)(*arguments), share=True)
+        return pack(unpack(request).on(self.group), share=True)
 
     def apply(self, function: bytes | None, item: Parcel) -> Parcel:
         """None stands for the function of the last call."""
@@ -54,19 +54,21 @@ class Worker:
             self._function = pickle.loads(function)
         return pack(self._function(unpack(item)))
 
-    def solve(self, tasks: Sequence[Task], helpers: Sequence[Any], grant: Grant) -> Iterator[Message]:
+    def solve(self, tasks: Sequence[Task], actors: Sequence[Any], grant: Grant) -> Iterator[Message]:
         """Streams each result as it comes, so that a batch neither delays nor loses a finished case."""
         messages: SimpleQueue[Message | None] = SimpleQueue()
 
         def work() -> None:
             try:
                 for position, task in enumerate(tasks):
-                    crew = Crew(self.owner, helpers)
+                    helpers = Helpers(actors)
                     if position == 0:
-                        crew.roll_call()
+                        helpers.roll_call()
                         messages.put(Started())
-                    outcome = self._solve(task, crew, grant, lambda lower, upper: messages.put(Bounds(lower, upper)))
-                    messages.put(Finished(outcome, crew.moved))
+                    outcome = self._solve(
+                        task, helpers, grant, lambda lower, upper: messages.put(BoundsUpdate(lower, upper))
+                    )
+                    messages.put(Finished(outcome, helpers.moved))
             except HelperLost as lost:
                 messages.put(Lost(lost.helper + 1, lost.cause))
             finally:
@@ -75,12 +77,12 @@ class Worker:
         threading.Thread(target=work, daemon=True).start()
         yield from _thinned(messages)
 
-    def _solve(self, task: Task, crew: Crew, grant: Grant, progress: Callable[[float, float], None]) -> Outcome:
+    def _solve(self, task: Task, helpers: Helpers, grant: Grant, progress: Callable[[float, float], None]) -> Outcome:
         from raystudy.certify.case import solve_case
 
-        resources = Resources(cores=max(grant.threads, crew.size), progress=progress, memory=grant.memory)
-        if crew.size > 1:
-            resources = replace(resources, team=crew, map=crew.map)
+        resources = Resources(cores=max(grant.threads, 1 + len(helpers)), progress=progress, memory=grant.memory)
+        if helpers:
+            resources = replace(resources, groups=RayBlockGroups(self.group, helpers), map=helpers.map)
         if task.solver.threads or resources.cores > grant.threads:
             threads = min(task.solver.threads or grant.threads, grant.threads)
             task = replace(task, solver=replace(task.solver, threads=threads))
@@ -103,7 +105,7 @@ def _thinned(messages: SimpleQueue[Message | None]) -> Iterator[Message]:
             continue
         if message is None:
             return
-        if isinstance(message, Bounds):
+        if isinstance(message, BoundsUpdate):
             held, due = message, due if held else time.monotonic() + _BOUNDS_SECONDS
         else:
             held = None

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from raystudy.certify.record import HOPELESS
-from raystudy.cluster.driver import run_study
+from raystudy.certify.state import HOPELESS
 from raystudy.cluster.pool import open_pool
 from raystudy.compare.strategies import AXIS, Strategy, strategy_sweep
 from raystudy.sdp.backends import require_solver
 from raystudy.study.study import Study
+from raystudy.sweep.driver import run_study
 from raystudy_storage.fields import ANSWERS, FIELDS
 
 # A strategy is cut off at this many times the favourite's seconds, but not before the least.

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raystudy.arrays import Floats, Ints
-from raystudy.frame.box import Box
+from raystudy.frame.design_box import DesignBox
 from raystudy.frame.model import Goal, Partition
 from raystudy.frame.sag_rows import with_sag
 from raystudy.frame.structure import Structure
@@ -27,12 +27,12 @@ class Statement:
     `scale`·(the problem's) + `offset`."""
 
     problem: Problem
-    box: Box
+    box: DesignBox
     scale: float
     offset: float = 0.0
 
 
-def state(structure: Structure, goal: Goal, partition: Partition, box: Box) -> Statement:
+def state(structure: Structure, goal: Goal, partition: Partition, box: DesignBox) -> Statement:
     """Holds every design in the box whose weight and compliance are within its bounds."""
     unit = equal_area(structure, box)
     middle, radius = (box.upper + box.lower) / (2 * unit), (box.upper - box.lower) / (2 * unit)
@@ -58,7 +58,7 @@ def state(structure: Structure, goal: Goal, partition: Partition, box: Box) -> S
     return Statement(problem, box, box.objective_bound(goal))
 
 
-def equal_area(structure: Structure, box: Box) -> float:
+def equal_area(structure: Structure, box: DesignBox) -> float:
     """The area that, given to every variable, weighs w̄."""
     spare = box.weight_bound - structure.fixed_weight
     return float((spare if spare > 0 else box.weight_bound) / structure.weights.sum())

@@ -8,7 +8,6 @@ import numpy as np
 
 from raystudy.arrays import Floats
 from raystudy.errors import InputError
-from raystudy.library.box import Box, least_reach
 from raystudy.library.capacity import relax_within_memory
 from raystudy.library.degenerate import solve_degenerate
 from raystudy.library.duals import sublevel_reach
@@ -16,6 +15,7 @@ from raystudy.library.incumbent import Incumbent
 from raystudy.library.model import Model
 from raystudy.library.options import Options
 from raystudy.library.points import ROUGHLY, Points
+from raystudy.library.propagation import Box, least_reach
 from raystudy.library.scaling import Scaled, Scaling, scale_problem
 from raystudy.relaxation.flatness import flat_point_sets
 from raystudy.relaxation.hierarchy import Relaxation

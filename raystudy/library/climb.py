@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from raystudy.library.attempt import Relaxer
-from raystudy.library.box import Box
 from raystudy.library.capacity import TooLarge
+from raystudy.library.conclusion import CONTRADICTION, infeasible
 from raystudy.library.cover import Cover
 from raystudy.library.growth import derived_box
+from raystudy.library.propagation import Box
 from raystudy.library.result import Result
 from raystudy.library.scaling import Scaling, first_scaling
 from raystudy.library.unboxed import Unboxed
-from raystudy.library.verdict import CONTRADICTION, infeasible
 from raystudy.relaxation.hierarchy import Relaxation
 
 # Without `order`, the climb ends this far above the lowest order, or above the first whose bound is attained, or

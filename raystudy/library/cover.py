@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raystudy.library.attempt import Attempt, Listing, Relaxer
-from raystudy.library.box import Box
+from raystudy.library.conclusion import conclude, infeasible, is_sharp
 from raystudy.library.points import ROUGHLY
+from raystudy.library.propagation import Box
 from raystudy.library.result import Result
 from raystudy.library.scaling import first_scaling
 from raystudy.library.sublevel import shrunk_box
-from raystudy.library.verdict import conclude, infeasible, is_sharp
 
 # Refining takes at most this many further solves, and for a large SDP as many as WORK over its order cubed.
 MOST_SOLVES, FEWEST_SOLVES, WORK = 60, 3, 2e9

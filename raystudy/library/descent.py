@@ -9,9 +9,9 @@ import numpy as np
 from scipy import linalg, optimize
 
 from raystudy.arrays import Floats
-from raystudy.library.box import FURTHEST, Box
 from raystudy.library.entries import Entries
 from raystudy.library.points import Points
+from raystudy.library.propagation import FURTHEST, Box
 from raystudy.library.restoration import restore
 
 # In steps: how far one round may go, and how little it moves when the descent is over.

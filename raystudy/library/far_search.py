@@ -11,8 +11,8 @@ from scipy import optimize
 
 from raystudy.arrays import Floats
 from raystudy.library.attempt import Relaxer
-from raystudy.library.box import Box
 from raystudy.library.descent import descend
+from raystudy.library.propagation import Box
 from raystudy.library.scaling import Scaling
 
 # In the variable's guessed radius or in its own units, whichever reaches nearer and further. A curved valley

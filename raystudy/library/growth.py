@@ -16,10 +16,10 @@ from scipy import linalg, sparse
 
 from raystudy.arrays import Floats
 from raystudy.library.attempt import Relaxer
-from raystudy.library.box import Box
 from raystudy.library.capacity import TooLarge, relax_within_memory
 from raystudy.library.duals import inner_products, semidefinite
 from raystudy.library.faces import Face, reduce_to_face
+from raystudy.library.propagation import Box
 from raystudy.library.scaling import first_scaling
 from raystudy.library.sublevel import shrunk_box, sublevel_constraints
 from raystudy.polynomial.problem import Problem

@@ -5,9 +5,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from raystudy.arrays import Floats
-from raystudy.library.box import Box
 from raystudy.library.entries import Entries
 from raystudy.library.points import FEASIBLE, Points
+from raystudy.library.propagation import Box
 
 # At a double root each step only halves the distance.
 MOST_STEPS = 40

@@ -7,10 +7,10 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from raystudy.arrays import Floats, Ints
-from raystudy.library.box import Box
 from raystudy.library.constraints import ArrowConstraint
 from raystudy.library.entries import Entries
 from raystudy.library.model import Model
+from raystudy.library.propagation import Box
 from raystudy.polynomial.gram import Gram
 from raystudy.polynomial.matrix import PolynomialMatrix, SparseMatrix
 from raystudy.polynomial.monomials import exponents_of

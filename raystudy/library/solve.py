@@ -8,15 +8,15 @@ import numpy as np
 
 from raystudy.library.assumption import check_assumption
 from raystudy.library.attempt import Relaxer
-from raystudy.library.box import implied_box
 from raystudy.library.climb import Climb
+from raystudy.library.conclusion import CONTRADICTION, infeasible
 from raystudy.library.equations import conditioned
 from raystudy.library.model import Model, read_model
 from raystudy.library.options import Options, read_options
 from raystudy.library.points import ROUGH_SLACK, ROUGHLY, Points
+from raystudy.library.propagation import implied_box
 from raystudy.library.result import Result
 from raystudy.library.scaling import first_scaling
-from raystudy.library.verdict import CONTRADICTION, infeasible
 
 
 def minimize(

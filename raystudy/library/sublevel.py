@@ -3,9 +3,9 @@ square can be large at a good point. That bounds Rosenbrock's function, whose le
 
 from math import inf, sqrt
 
-from raystudy.library.box import Box, narrowed, top
 from raystudy.library.entries import Entries
 from raystudy.library.model import Model
+from raystudy.library.propagation import Box, narrowed, top
 
 
 def least_value(model: Model, box: Box) -> float:

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from raystudy.library.attempt import Attempt, Relaxer
+from raystudy.library.conclusion import ADD_BOUNDS, CONTRADICTION, TESTED, conclude, infeasible
 from raystudy.library.equations import contradictory
 from raystudy.library.faces import reduce_to_face
 from raystudy.library.result import Result
 from raystudy.library.scaling import Scaling
 from raystudy.library.scrutiny import Scrutiny
 from raystudy.library.sublevel import least_value
-from raystudy.library.verdict import ADD_BOUNDS, CONTRADICTION, TESTED, conclude, infeasible
 
 # Larger SDPs are not reduced to a face.
 FACE_VARIABLES = 2500

@@ -1,4 +1,4 @@
-"""An owner's part of the Newton matrix."""
+"""A block group's part of the Newton matrix."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from raystudy.sdp.threads import shares, spread
 
 @dataclass(frozen=True)
 class Clique:
-    """Some of an owner's subdomains, which add to one dense matrix on `entries`. The first `private` of those occur
+    """Some of a group's subdomains, which add to one dense matrix on `entries`. The first `private` of those occur
     in no other clique."""
 
     subdomains: Sequence[int]

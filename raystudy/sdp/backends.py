@@ -3,11 +3,11 @@
 import time
 
 from raystudy.errors import InputError
+from raystudy.sdp.block_groups import BlockGroups
+from raystudy.sdp.claims import judge
 from raystudy.sdp.expand import expand
 from raystudy.sdp.problem import Sdp
 from raystudy.sdp.solution import DualWatcher, Solution, SolverSettings
-from raystudy.sdp.team import Team
-from raystudy.sdp.verdict import judge
 
 SOLVERS = ("builtin", "mosek", "clarabel")
 
@@ -26,16 +26,16 @@ def solve_sdp(
     sdp: Sdp,
     settings: SolverSettings,
     *,
-    team: Team | None = None,
+    groups: BlockGroups | None = None,
     deadline: float | None = None,
     watch: DualWatcher | None = None,
 ) -> Solution:
-    """`deadline` is on `time.monotonic()`. Only the built-in solver uses `team`: the others need every block here.
+    """`deadline` is on `time.monotonic()`. Only the built-in solver uses `groups`: the others need every block here.
     They show `watch` their last iterate alone."""
     if settings.name == "builtin":
         from raystudy.sdp.interior import solve_builtin
 
-        return solve_builtin(sdp, settings, team=team, deadline=deadline, watch=watch)
+        return solve_builtin(sdp, settings, groups=groups, deadline=deadline, watch=watch)
 
     from threadpoolctl import threadpool_limits
 

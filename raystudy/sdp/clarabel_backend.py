@@ -9,9 +9,9 @@ from scipy import sparse
 
 from raystudy.errors import DoesNotFit
 from raystudy.free_memory import free_bytes, shortage
+from raystudy.sdp.claims import REDUCED_TOLERANCE, Claim
 from raystudy.sdp.expand import ExpandedSdp
 from raystudy.sdp.solution import SolverSettings, Status
-from raystudy.sdp.verdict import REDUCED_TOLERANCE, Claim
 
 # Clarabel holds several copies of a dense matrix with an entry for each pair of places in a block.
 _BYTES_PER_PAIR = 56

@@ -1,22 +1,22 @@
 """The built-in solver: a primal-dual interior-point method with an infeasible start, Nesterov-Todd scaling, Mehrotra's
-predictor and corrector, and Gondzio's correctors. This is the coordinator's side: the blocks stay with their owners."""
+predictor and corrector, and Gondzio's correctors. This is the coordinator's side: the blocks stay with their groups."""
 
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Concatenate
 
 import numpy as np
 
 from raystudy.arrays import Floats
+from raystudy.sdp.block_group import BlockGroup, add_up, merge_limits
+from raystudy.sdp.block_groups import Arguments, BlockGroups, LocalBlockGroups, Result, call
 from raystudy.sdp.correctors import REACH, corrector_count, merit, step_lengths
 from raystudy.sdp.newton import newton_system
-from raystudy.sdp.owner import Inventory, LocalTeam, add_up, merge_limits
 from raystudy.sdp.packing import joined
 from raystudy.sdp.problem import Sdp
 from raystudy.sdp.progress import Progress, Scales
 from raystudy.sdp.solution import DualWatcher, Solution, SolverSettings
-from raystudy.sdp.team import Team
 from raystudy.sdp.threads import balance, single_thread_blas
 
 REFINEMENTS, CONJUGATE_STEPS = 2, 10
@@ -28,25 +28,18 @@ def solve_builtin(
     sdp: Sdp,
     settings: SolverSettings,
     *,
-    team: Team | None = None,
+    groups: BlockGroups | None = None,
     deadline: float | None = None,
     watch: DualWatcher | None = None,
 ) -> Solution:
-    """Solves the SDP on `team`, or in this process, where `watch` sees every iterate. `deadline` is on
+    """Solves the SDP on `groups`, or in this process, where `watch` sees every iterate. `deadline` is on
     `time.monotonic()`."""
     started = time.monotonic()
     with single_thread_blas():
-        solver = Solver(sdp, settings, team, deadline, watch)
+        solver = Solver(sdp, settings, groups, deadline, watch)
         solution = solver.solve(sdp.objective, started=started)
         solver.release()
     return solution
-
-
-def warm_up() -> None:
-    """Compiles the kernels, or loads them from the cache, so that no case's clock counts that."""
-    from raystudy.sdp.rehearsal import rehearse
-
-    rehearse()
 
 
 @dataclass(frozen=True)
@@ -68,22 +61,23 @@ class Solver:
         self,
         sdp: Sdp,
         settings: SolverSettings,
-        team: Team | None = None,
+        groups: BlockGroups | None = None,
         deadline: float | None = None,
         watch: DualWatcher | None = None,
     ) -> None:
         self._watch = watch
-        self._sdp, self._settings, self._team, self._deadline = sdp, settings, team or LocalTeam(), deadline
+        self._sdp, self._settings, self._deadline = sdp, settings, deadline
+        self._here = BlockGroup()  # holds every block, unless `groups` is given
+        self._groups = groups or LocalBlockGroups(self._here)
         threads, head = settings.threads or 1, len(sdp.objective)
         self._transposed_links = None if sdp.links is None else sdp.links.T.tocsr()
         self._constant = sdp.entries(np.zeros(sdp.variables))
         self._bounded = bool(np.isfinite(sdp.magnitudes).all())
-        groups = balance([subdomain.cost for subdomain in sdp.subdomains], self._team.size)
-        self._owners = len(groups)
-        own_threads = threads if team is None else 1
-        loads = [([sdp.subdomains[k] for k in group], len(self._constant), own_threads) for group in groups]
-        inventories: list[Inventory] = self._team.call("load", loads)
-        self._system = newton_system(sdp, self._team, inventories, threads)
+        dealt = balance([subdomain.cost for subdomain in sdp.subdomains], self._groups.size)
+        self._used_groups, entries, own_threads = len(dealt), len(self._constant), threads if groups is None else 1
+        loads = [call(BlockGroup.load, [sdp.subdomains[k] for k in own], entries, own_threads) for own in dealt]
+        inventories = self._groups.run(loads)
+        self._system = newton_system(sdp, self._groups, inventories, threads)
         squares = add_up([inventory.norms for inventory in inventories])
         if sdp.links is not None:
             squares = squares[:head] + sdp.links.power(2).T @ squares[head:]
@@ -95,7 +89,7 @@ class Solver:
         self._centre: tuple[Iterate, float] | None = None
 
     def release(self) -> None:
-        self._call("release")
+        self._each(BlockGroup.release)
 
     def solve(
         self, objective: Floats, enough: Callable[[Progress], bool] | None = None, started: float | None = None
@@ -104,7 +98,7 @@ class Solver:
         if self._centre is None:
             return self._iterate(objective, *self._start(objective), enough, started)
         centre, slack = self._centre
-        self._call("recall", WARM_GAP * np.abs(objective[1:]).sum() * self._order**0.5 / centre.gap)
+        self._each(BlockGroup.recall, WARM_GAP * np.abs(objective[1:]).sum() * self._order**0.5 / centre.gap)
         return self._iterate(objective, centre, slack, enough, started)
 
     def find_centre(self) -> Solution:
@@ -120,7 +114,7 @@ class Solver:
             nonlocal inside
             inside += progress.infeasibility == 0
             if inside == 2:
-                self._call("remember")
+                self._each(BlockGroup.remember)
                 self._centre = Iterate(progress.point, 0.0, progress.gap), slack
             return self._centre is not None
 
@@ -136,7 +130,7 @@ class Solver:
             floor = max(10.0, np.sqrt(largest))
             dual = max(floor, largest * np.max((1 + np.abs(objective[1:])) / (1 + self._norms[1:]), initial=0))
             slack = max(floor, float(self._norms.max()))
-        self._call("start", dual, slack)
+        self._each(BlockGroup.start, dual, slack)
         return Iterate(np.append(1.0, np.zeros(len(objective) - 1)), 1.0), slack
 
     def _iterate(
@@ -151,12 +145,12 @@ class Solver:
         progress = self._progress(objective, Scales(self._norms, start_slack * np.sqrt(self._order)), started)
         lengths = None
         while True:
-            measured = self._call("advance", lengths)
-            if any(part is None for part in measured):
+            measured = [part for part in self._each(BlockGroup.advance, lengths) if part is not None]
+            if len(measured) < self._used_groups:
                 return progress.give_up("rounding errors pushed a block out of its cone")
             inner, gap = self._reduce([part[0] for part in measured]), sum(part[1] for part in measured)
             if self._watch is not None:
-                self._watch(self._call("duals")[0])
+                self._watch(self._each(BlockGroup.duals)[0])
             solution = progress.judge(iterate.point, iterate.share, inner, gap)
             if solution is not None:
                 return solution
@@ -171,10 +165,10 @@ class Solver:
         return Progress(objective, self._sdp.magnitudes, scales, self._settings, self._deadline, started)
 
     def _begin(self, iterate: Iterate) -> list[Floats]:
-        return self._call("begin", iterate.share * self._constant if iterate.share else None)
+        return self._each(BlockGroup.begin, iterate.share * self._constant if iterate.share else None)
 
     def _step(self, progress: Progress, iterate: Iterate, centring: bool) -> tuple[Iterate, tuple[float, float]]:
-        """The next iterate, and the lengths of the steps in X and S that the owners have yet to take."""
+        """The next iterate, and the lengths of the steps in X and S that the groups have yet to take."""
         objective, share = progress.objective, iterate.share
         self._system.factor()
         inner = self._reduce(self._begin(iterate))
@@ -192,7 +186,7 @@ class Solver:
             reduction = max(reduction, min(0.5, progress.least_useful_gap / iterate.gap))
         back = -held * share * self._constant if held and share else None
         mean = iterate.gap / self._order
-        change = self._system.solve(self._reduce(self._call("aim", reduction * mean, back)) - objective)
+        change = self._system.solve(self._reduce(self._each(BlockGroup.aim, reduction * mean, back)) - objective)
         step, limits = step + change, self._limits(change)
         for _ in range(0 if centring else self._correctors):
             if (corrected := self._recentre(objective, limits, mean, reduction)) is None:
@@ -211,21 +205,23 @@ class Solver:
             return None
         lengths = np.minimum(limits[:2] + REACH, 1.0)
         centre = mean * (1 - lengths.mean() * (1 - reduction))
-        change = self._system.solve(self._reduce(self._call("recentre", tuple(lengths), centre)) - objective)
+        change = self._system.solve(
+            self._reduce(self._each(BlockGroup.recentre, (lengths[0], lengths[1]), centre)) - objective
+        )
         corrected = self._limits(change)
         if merit(corrected) > merit(limits):
             return change, corrected
-        self._call("undo")
+        self._each(BlockGroup.undo)
         return None
 
     def _limits(self, change: Floats | None) -> Floats:
-        return merge_limits(self._call("limits", None if change is None else self._entries(change)))
+        return merge_limits(self._each(BlockGroup.limits, None if change is None else self._entries(change)))
 
     def _refine(self, progress: Progress) -> Floats | None:
-        """Moves the owners' direction until it meets the dual constraints. Gives the change in Δy, if any."""
+        """Moves the groups' direction until it meets the dual constraints. Gives the change in Δy, if any."""
         allowed, total, entries = progress.allowed_residual(), None, None
         for round_ in range(REFINEMENTS + 1):
-            residual = self._reduce(self._call("move", entries)) - progress.objective
+            residual = self._reduce(self._each(BlockGroup.move, entries)) - progress.objective
             residual[0] = 0
             wanting = round_ < REFINEMENTS and np.linalg.norm(residual) > allowed
             if not wanting or (change := self._conjugate_gradients(residual, allowed)) is None:
@@ -243,7 +239,7 @@ class Solver:
             if not current > 0:
                 break
             search, previous = preconditioned + current / previous * search, current
-            image = self._reduce(self._call("multiply", self._entries(search)))
+            image = self._reduce(self._each(BlockGroup.multiply, self._entries(search)))
             image[0] = 0
             curvature = search @ image
             if not curvature > 0:
@@ -259,9 +255,14 @@ class Solver:
         return vector if self._sdp.links is None else np.concatenate((vector, self._sdp.links @ vector))
 
     def _reduce(self, parts: Sequence[Floats]) -> Floats:
-        """The sum of the owners' vectors, with the links' share handed to the variables."""
+        """The sum of the groups' vectors, with the links' share handed to the variables."""
         total, head = add_up(parts), len(self._norms)
         return total if self._transposed_links is None else total[:head] + self._transposed_links @ total[head:]
 
-    def _call(self, method: str, *arguments: Any) -> list[Any]:
-        return self._team.call(method, [arguments] * self._owners)
+    def _each(
+        self,
+        method: Callable[Concatenate[BlockGroup, Arguments], Result],
+        *args: Arguments.args,
+        **kwargs: Arguments.kwargs,
+    ) -> list[Result]:
+        return self._groups.run([call(method, *args, **kwargs)] * self._used_groups)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from raystudy.errors import MachineFault
+from raystudy.sdp.claims import REDUCED_TOLERANCE, Claim
 from raystudy.sdp.expand import ExpandedSdp
 from raystudy.sdp.solution import SolverSettings, Status
-from raystudy.sdp.verdict import REDUCED_TOLERANCE, Claim
 
 TASK_SUFFIXES = (".task", ".task.gz", ".ptf", ".jtask")
 _USE_BUILTIN = 'The built-in solver needs no licence: set solver.name = "builtin".'

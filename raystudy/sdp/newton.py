@@ -1,4 +1,4 @@
-"""The coordinator's Newton system: it sums the owners' parts, factors, and solves.
+"""The coordinator's Newton system: it sums the groups' parts, factors, and solves.
 
 There are two layouts. The *dense* one has a single matrix, less the condensed corners. In the *separable* one each
 subdomain has a small matrix, whose private variables are eliminated first: the cost is then linear in the number of
@@ -13,12 +13,12 @@ from scipy import sparse
 from raystudy.arrays import Floats, Ints
 from raystudy.sdp import cholesky
 from raystudy.sdp.assembly import Clique, clique_table
+from raystudy.sdp.block_group import BlockGroup, Inventory, add_up
+from raystudy.sdp.block_groups import BlockGroups, call
 from raystudy.sdp.corners import CondensedArrow
 from raystudy.sdp.kernels import newton
-from raystudy.sdp.owner import Inventory, add_up
 from raystudy.sdp.packing import joined
 from raystudy.sdp.problem import Sdp
-from raystudy.sdp.team import Team
 from raystudy.sdp.threads import shares, spread
 
 # Added to the diagonal, relative to it. Moments that occur only in sums make M singular.
@@ -26,7 +26,7 @@ SHIFT = 1e-14
 CONDENSED_AT_LEAST = 150  # variables; fewer do not repay the extra steps
 
 
-def newton_system(sdp: Sdp, team: Team, inventories: Sequence[Inventory], threads: int) -> "NewtonSystem":
+def newton_system(sdp: Sdp, groups: BlockGroups, inventories: Sequence[Inventory], threads: int) -> "NewtonSystem":
     """The cheaper of the two layouts, by the flops of their factorisations."""
     count = len(sdp.objective) + (0 if sdp.links is None else sdp.links.shape[0])
     subdomains = [entries for inventory in inventories for entries in inventory.entries]
@@ -43,8 +43,8 @@ def newton_system(sdp: Sdp, team: Team, inventories: Sequence[Inventory], thread
     )
     separable_cost = sum(len(entries) ** 3 for entries in subdomains) + float(sdp.variables - private.sum()) ** 3
     if separable_cost < 0.5 * float(sdp.variables - variables) ** 3:
-        return SeparableSystem(sdp, team, inventories, private, threads)
-    return DenseSystem(sdp, team, inventories, condensed, threads)
+        return SeparableSystem(sdp, groups, inventories, private, threads)
+    return DenseSystem(sdp, groups, inventories, condensed, threads)
 
 
 def _condensable(inventories: Sequence[Inventory]) -> list[int]:
@@ -95,13 +95,15 @@ class SharedMatrix:
 
 
 class SeparableSystem:
-    def __init__(self, sdp: Sdp, team: Team, inventories: Sequence[Inventory], private: Ints, threads: int) -> None:
-        self._team, self._owners, self._count = team, len(inventories), len(private)
+    def __init__(
+        self, sdp: Sdp, groups: BlockGroups, inventories: Sequence[Inventory], private: Ints, threads: int
+    ) -> None:
+        self._groups, self._used, self._count = groups, len(inventories), len(private)
         plans = []
         for inventory in inventories:
             parts = [(entries[private[entries]], entries[~private[entries]]) for entries in inventory.entries]
             plans.append([Clique([k], np.concatenate(part), len(part[0])) for k, part in enumerate(parts)])
-        team.call("plan", [(plan, ()) for plan in plans])
+        groups.run([call(BlockGroup.plan, plan, ()) for plan in plans])
         cliques = [clique for plan in plans for clique in plan]
         self._table, self._entries = clique_table(cliques), joined([clique.entries for clique in cliques])
         self._shared = SharedMatrix(sdp, np.unique(self._entries[~private[self._entries]]), threads)
@@ -111,9 +113,9 @@ class SeparableSystem:
         self.orders = np.append(self._table[:, newton.SIZE], self._shared.order)
 
     def factor(self) -> int:
-        """Forms and factors M at the owners' iterates. Gives the number of pivots that had to be replaced."""
-        parts = [matrices for matrices, _ in self._team.call("newton_parts", [({}, False)] * self._owners)]
-        self._matrices = parts[0] if self._team.first_is_here and len(parts) == 1 else np.concatenate(parts)
+        """Forms and factors M at the groups' iterates. Gives the number of pivots that had to be replaced."""
+        parts = [matrices for matrices, _ in self._groups.run([call(BlockGroup.newton_parts, {}, False)] * self._used)]
+        self._matrices = parts[0] if self._groups.first_is_here and len(parts) == 1 else np.concatenate(parts)
         self._matrix[:] = 0
         replaced = newton.eliminate_private(self._table, self._places, self._matrices, SHIFT, self._space, self._matrix)
         return replaced + self._shared.factor(self._matrix)
@@ -131,11 +133,11 @@ class SeparableSystem:
 
 class DenseSystem:
     def __init__(
-        self, sdp: Sdp, team: Team, inventories: Sequence[Inventory], condensed: Sequence[int], threads: int
+        self, sdp: Sdp, groups: BlockGroups, inventories: Sequence[Inventory], condensed: Sequence[int], threads: int
     ) -> None:
-        self._team, self._threads, self._count = team, threads, len(inventories[0].norms)
+        self._groups, self._threads, self._count = groups, threads, len(inventories[0].norms)
         corners = [[pair for pair in inventory.corners if pair[0].arrow in condensed] for inventory in inventories]
-        self._blocks_of_owner = np.cumsum([0, *(len(own) for own in corners)])
+        self._first_blocks = np.cumsum([0, *(len(own) for own in corners)])
         listed = [pair for own in corners for pair in own]
         self._arrows: dict[int, tuple[CondensedArrow, list[int]]] = {}
         for arrow in condensed:
@@ -145,24 +147,24 @@ class DenseSystem:
         gone = joined([arrow.variables for arrow, _ in self._arrows.values()])
         touched = [np.setdiff1d(joined(inventory.entries), gone) for inventory in inventories]
         self._shared = SharedMatrix(sdp, np.unique(joined(touched)), threads)
-        # An owner in this process forms M in the very buffer that is then factored.
-        self._in_place = team.first_is_here
+        # A group in this process forms M in the very buffer that is then factored.
+        self._in_place = groups.first_is_here
         if self._in_place:
             touched[0] = self._shared.entries
-        plans = zip(inventories, touched, strict=True)
-        team.call("plan", [([Clique(range(len(own.entries)), entries)], condensed) for own, entries in plans])
+        cliques = [Clique(range(len(own.entries)), entries) for own, entries in zip(inventories, touched, strict=True)]
+        groups.run([call(BlockGroup.plan, [clique], condensed) for clique in cliques])
         self._places = [np.searchsorted(self._shared.entries, entries) for entries in touched]
         self._matrix = np.empty((0, 0) if self._in_place else (len(self._shared.entries) + 1,) * 2)
         self.orders = np.array([self._shared.order])
 
     def factor(self) -> int:
-        """Forms and factors M at the owners' iterates. Gives the number of pivots that had to be replaced."""
-        owners, n, bases = len(self._places), self._shared.order, {}
+        """Forms and factors M at the groups' iterates. Gives the number of pivots that had to be replaced."""
+        used, n, bases = len(self._places), self._shared.order, {}
         if self._arrows:
-            roots = [root for own in self._team.call("split_corners", [()] * owners) for root in own]
+            roots = [root for own in self._groups.run([call(BlockGroup.split_corners)] * used) for root in own]
             bases = {key: arrow.rescale([roots[b] for b in blocks]) for key, (arrow, blocks) in self._arrows.items()}
-        parts = self._team.call("newton_parts", [(bases, k > 0 or not self._in_place) for k in range(owners)])
-        matrix, couplings = self._sum_parts(parts)
+        calls = [call(BlockGroup.newton_parts, bases, k > 0 or not self._in_place) for k in range(used)]
+        matrix, couplings = self._sum_parts(self._groups.run(calls))
         for key, (arrow, _) in self._arrows.items():
             arrow.add_to(matrix, n, couplings[key], SHIFT, self._threads)
         return self._shared.factor(matrix)
@@ -195,18 +197,19 @@ class DenseSystem:
         if not self._arrows:
             self._shared.expand(self._shared.solve(vector), out)
             return out[: len(right_side)]
-        split, loads = {}, [np.empty(0)] * self._blocks_of_owner[-1]
+        split, loads = {}, [np.empty(0)] * self._first_blocks[-1]
         for key, (arrow, blocks) in self._arrows.items():
             own_loads, reduced, addition = arrow.split_right_side(right_side)
             split[key] = own_loads, reduced
             vector[self._shared.variables] += addition
             for block, load in zip(blocks, own_loads, strict=True):
                 loads[block] = load
-        spans = zip(self._blocks_of_owner[:-1], self._blocks_of_owner[1:], strict=True)
-        vector -= add_up(self._team.call("spread_corner_loads", [(loads[first:last],) for first, last in spans]))
+        spans = zip(self._first_blocks[:-1], self._first_blocks[1:], strict=True)
+        vector -= add_up(self._groups.run([call(BlockGroup.spread_corner_loads, loads[a:b]) for a, b in spans]))
         step = self._shared.solve(vector)
         self._shared.expand(step, out)
-        carried = [one for own in self._team.call("carry_to_corners", [(out,)] * len(self._places)) for one in own]
+        calls = [call(BlockGroup.carry_to_corners, out)] * len(self._places)
+        carried = [one for own in self._groups.run(calls) for one in own]
         for key, (arrow, blocks) in self._arrows.items():
             out[arrow.variables] = arrow.corner_steps(*split[key], step, np.array([carried[b] for b in blocks]))
         return out

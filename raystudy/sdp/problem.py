@@ -87,7 +87,7 @@ class Subdomain(Protocol):
 
     @property
     def cost(self) -> float:
-        """The sum of `block_cost`, for balancing subdomains over owners."""
+        """The sum of `block_cost`, for balancing subdomains over block groups."""
 
     def blocks(self) -> Sequence[Block]: ...
 

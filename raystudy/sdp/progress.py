@@ -1,7 +1,7 @@
 """Judging the iterates: the best safe bound so far, and when and why to stop."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -79,7 +79,7 @@ class Progress:
         now = time.monotonic()
         pace, self._last_judged = now - self._last_judged, now
         if self._deadline is not None and now + pace / 2 > self._deadline:
-            return self.give_up("the time limit was reached")
+            return replace(self.give_up("the time limit was reached"), timed_out=True)
         return None
 
     def _errors(self, share: float, inner: Floats, dual_value: float) -> tuple[float, Floats]:

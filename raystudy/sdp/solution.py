@@ -31,6 +31,7 @@ class Solution:
     `inaccurate` missed the tolerance but is within 1e-5. `stopped` is further off, and still has a valid `bound`: the
     best safe bound seen, −inf without finite magnitudes, and +inf when it proves infeasibility. `objective` and
     `dual_objective` prove nothing. `machine_fault` says that the machine stopped the solver, and not the problem.
+    `timed_out` says that the built-in solver left out an iteration that would have passed its deadline.
     """
 
     status: Status
@@ -42,6 +43,7 @@ class Solution:
     iterations: int
     seconds: float
     machine_fault: bool = False
+    timed_out: bool = False
 
     def unless_machine_fault(self) -> "Solution":
         """For a caller whose results are stored."""

@@ -12,8 +12,8 @@ from raystudy.certify.task import Task
 from raystudy.study.all_loadings import AllLoadings, with_all_loadings
 from raystudy.study.case import Case, read_case
 from raystudy.study.changes import Change, apply_changes
-from raystudy.study.doubts import layout_doubts, problem_doubts
 from raystudy.study.faults import Fault, Refusal
+from raystudy.study.file_warnings import layout_warnings, problem_warnings
 from raystudy.study.keys import Key, format_key, format_value, show
 from raystudy.study.limits import MAX_ELEMENTS
 from raystudy.study.loads import loading_names
@@ -141,12 +141,12 @@ class Study:
             raise self.places.refuse([*faults, *more])
         index, case = self._find_sound_case()
         swept = [target for axis in self.axes for target in axis.targets]
-        doubts = [*layout_doubts(case.study), *self._sweep_doubts()]
+        warnings = [*layout_warnings(case.study), *self._sweep_warnings()]
         if not any(key in (("problem",), ("problem", "minimize"), ("problem", "load_cases")) for key in swept):
-            doubts += problem_doubts(case.study)
-        return replace(self, sound=index, warnings=(*self.warnings, *self.places.describe(doubts)))
+            warnings += problem_warnings(case.study)
+        return replace(self, sound=index, warnings=(*self.warnings, *self.places.describe(warnings)))
 
-    def _sweep_doubts(self) -> Iterator[Fault]:
+    def _sweep_warnings(self) -> Iterator[Fault]:
         for axis in self.axes:
             for key in axis.targets:
                 if key in self.places.overridden:

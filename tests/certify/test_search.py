@@ -10,8 +10,8 @@ import pytest
 
 from raystudy.certify.case import solve_case
 from raystudy.certify.levels import merged
-from raystudy.certify.record import Record
 from raystudy.certify.search import Search
+from raystudy.certify.state import CaseState
 from raystudy.certify.task import RelaxationSettings, Resources, Task
 from raystudy.frame.design import best_design
 from raystudy.frame.model import Element, Frame, Goal, Load, Loading, Node, Variable
@@ -47,11 +47,11 @@ def test_known_optima_are_certified(problem, optimum):
 
 
 def test_a_better_design_found_on_the_way_becomes_the_incumbent():
-    record = Record(Task(*trap()), Resources())
-    sizing = Sizing(record.structure, record.task.goal)
-    record.offer(sizing.design(sizing.scaled(np.ones(5))))
-    assert record.upper > 69
-    assert_certifies(record.outcome(Search(record, Resources()).run()), 64.6268571)
+    state = CaseState(Task(*trap()), Resources())
+    sizing = Sizing(state.structure, state.task.goal)
+    state.offer(sizing.design(sizing.scaled(np.ones(5))))
+    assert state.upper > 69
+    assert_certifies(state.outcome(Search(state, Resources()).run()), 64.6268571)
 
 
 @pytest.mark.parametrize("partition", ["auto", "elements"])
@@ -75,10 +75,10 @@ def test_branching_keeps_both_mirror_images():
     loads = (Load("moment", node=2, force=(0.0, 0.0, 1.0)),)
     variables = tuple(Variable(element.name, min_area=0.02) for element in elements)
     frame, goal = Frame(nodes, elements, variables, loads, (Loading("default", (1.0,)),)), Goal("compliance", 1.0)
-    record = Record(Task(frame, goal, RelaxationSettings(partition="elements")), Resources())
-    record.offer(best_design(record.structure, goal))
-    search = Search(record, Resources())
-    outcome = record.outcome(search.run())
+    state = CaseState(Task(frame, goal, RelaxationSettings(partition="elements")), Resources())
+    state.offer(best_design(state.structure, goal))
+    search = Search(state, Resources())
+    outcome = state.outcome(search.run())
     best = np.array(outcome.area) / search.area_unit
     assert outcome.status == "certified"
     assert np.abs(best - best[::-1]).max() > 0.1 * best.max()

@@ -3,8 +3,8 @@ from math import pi, sqrt
 
 import pytest
 
-from raystudy.cluster.driver import run_study
 from raystudy.study.load import load_study
+from raystudy.sweep.driver import run_study
 from tests.study.samples import CANTILEVER, TRUSS, command, edited, write
 
 SWEEP = '[sweep]\nload = { key = "loads.down.fy", values = [-1.0, -2.0] }'

@@ -10,10 +10,10 @@ import ray
 import raystudy
 from raystudy import plot
 from raystudy.cli import show
-from raystudy.cluster.identity import case_hash
 from raystudy.study import review
 from raystudy.study.keys import format_document
 from raystudy.study.load import load_study, parse_study
+from raystudy.sweep.identity import case_hash
 from raystudy_storage import open_cube
 from tests.report.test_page import column, written
 from tests.study.frames import one_bay, roof_truss, template, two_bay_portal
@@ -256,7 +256,7 @@ def test_the_designs_are_all_checked_though_the_workers_die(tmp_path, pool, monk
 
     pool.fill(2)
     monkeypatch.setattr(review, "BATCH", 3)
-    monkeypatch.setattr("raystudy.cluster.driver.cube_warnings", kill_the_workers)
+    monkeypatch.setattr("raystudy.sweep.driver.cube_warnings", kill_the_workers)
     raystudy.run(write(tmp_path, reversals(21)), tmp_path / "cube.zarr", quiet=True)
     pool.close()
     assert "warning: in 15 of 21 designs" in capsys.readouterr().err

@@ -22,8 +22,8 @@ import json, sys, ray, raystudy
 from raystudy.cluster.pool import open_pool
 with open_pool(sys.argv[1]) as pool:
     raystudy.run(sys.argv[2], sys.argv[3], quiet=True)
-    built = lambda member: ray.get(member.actor.__ray_call__.remote(lambda worker: worker.owner.process))
-    print(json.dumps({pool.nodes[member.node].address: built(member) == member.pid for member in pool.ready}))
+    built = lambda member: ray.get(member.actor.__ray_call__.remote(lambda worker: worker.group.process))
+    print(json.dumps({pool.hosts[member.node].address: built(member) == member.pid for member in pool.ready}))
 """
 
 

@@ -20,7 +20,7 @@ import xarray as xr
 
 import raystudy
 from raystudy.cluster import connection
-from raystudy.cluster.nodes import Nodes
+from raystudy.cluster.hosts import Hosts
 from raystudy.cluster.pool import Pool
 from raystudy_storage import open_cube
 from tests.cluster.studies import (
@@ -72,7 +72,7 @@ def test_token_authentication_stays_on(pool):
 def test_a_node_with_another_version_is_refused(pool, monkeypatch):
     pool.fill(1)
     joined = Pool(None)
-    joined.nodes = Nodes(trusted=False)
+    joined.hosts = Hosts(trusted=False)
     monkeypatch.setattr(raystudy, "__version__", "99.0")
     with pytest.raises(raystudy.InputError, match=r"has raystudy \S+, and this run has 99.0"):
         joined.check_nodes()

@@ -7,9 +7,9 @@ import pytest
 import xarray as xr
 
 import raystudy
-from raystudy.cluster.driver import preview
-from raystudy.cluster.identity import case_hash
 from raystudy.study.load import load_study
+from raystudy.sweep.driver import preview
+from raystudy.sweep.identity import case_hash
 from raystudy_storage import open_cube
 from raystudy_storage.writer import CubeWriter
 from tests.cluster.studies import beam, loads, many_loads, save

@@ -16,10 +16,11 @@ from typer.testing import CliRunner
 import raystudy
 from raystudy.certify.case import solve_case
 from raystudy.cli import app
-from raystudy.cluster import dispatch, progress
-from raystudy.cluster.crew import Crew
+from raystudy.cluster import dispatch
+from raystudy.cluster.helpers import Helpers
 from raystudy.cluster.messages import Started
 from raystudy.study.load import load_study
+from raystudy.sweep import progress
 from raystudy_storage import open_cube
 from tests.cluster.studies import assert_same_results, beam, loads, many_loads, save
 
@@ -37,13 +38,13 @@ def ask(member, question):
 
 @contextmanager
 def killing(monkeypatch, member, times):
-    """Kills a member of a case's crew just after the case has started."""
+    """Kills one of a case's workers just after the case has started."""
     hear, killed = dispatch.Dispatcher._hear, []
 
     def hear_and_kill(self, stream, message):
-        flight = self._flights[stream]
-        if isinstance(message, Started) and flight.cases[0][0] == 0 and len(killed) < times:
-            killed.append(flight.seating.workers[member].pid)
+        batch = self._batches[stream]
+        if isinstance(message, Started) and batch.cases[0][0] == 0 and len(killed) < times:
+            killed.append(batch.allocation.workers[member].pid)
             os.kill(killed[-1], signal.SIGKILL)
         hear(self, stream, message)
 
@@ -79,9 +80,9 @@ def test_both_placements_give_the_same_bounds_from_different_processes(pool, stu
     members = pool.fill(2)
     whole = run(study, overrides=["run.placement=cases"])
     for member in members:
-        ask(member, lambda worker: setattr(worker.owner, "process", None))
+        ask(member, lambda worker: setattr(worker.group, "process", None))
     spread = run(study, overrides=["run.placement=subdomains"])
-    builders = {ask(member, lambda worker: worker.owner.process) for member in members}
+    builders = {ask(member, lambda worker: worker.group.process) for member in members}
     assert builders == {member.pid for member in members}
     assert len(builders - {os.getpid()}) == 2
     assert pool.ready == members  # the same actors served both runs
@@ -111,12 +112,12 @@ def test_map_hands_items_to_whoever_is_free(pool, tmp_path):
         (tmp_path / str(item)).touch()
         return item**2, os.getpid()
 
-    crew = Crew(None, [pool.fill(2)[0].actor])
-    squares, processes = zip(*crew.map(solve, range(10)), strict=True)
+    helpers = Helpers([pool.fill(2)[0].actor])
+    squares, processes = zip(*helpers.map(solve, range(10)), strict=True)
     assert squares == tuple(item**2 for item in range(10))
     assert len(set(processes[1:])) == 1 and processes[0] != processes[1]
     with pytest.raises(ZeroDivisionError):
-        crew.map(lambda item: 1 / item, [0, 0])
+        helpers.map(lambda item: 1 / item, [0, 0])
 
 
 def test_a_lone_case_without_order_gets_every_core(pool):

@@ -2,11 +2,11 @@
 
 from collections import deque
 
-from raystudy.cluster.demand import Demand, predict_demand
-from raystudy.cluster.driver import preview
-from raystudy.cluster.plan import Queue
-from raystudy.cluster.schedule import LARGEST_BATCH, Room, batch_size, choose
+from raystudy.cluster.schedule import LARGEST_BATCH, FreeCapacity, batch_size, choose
 from raystudy.study.load import load_study
+from raystudy.sweep.demand import Demand, predict_demand
+from raystudy.sweep.driver import preview
+from raystudy.sweep.plan import Queue
 from tests.cluster.studies import beam, loads
 
 WIDE = Demand(100.0, 4.0, helper_memory=1.0, most=64, actors=3)
@@ -17,30 +17,32 @@ def queue(demand, cases):
 
 
 def test_many_cases_stay_whole_and_few_spread():
-    rooms = {"a": Room(["a1", "a2"], 100.0), "b": Room(["b1", "b2"], 100.0)}
-    assert len(choose([queue(WIDE, 9)], rooms, 4)[1].workers) == 1
-    assert choose([queue(WIDE, 2)], rooms, 4)[1].workers == ["a1", "a2"]
-    lone = choose([queue(WIDE, 1)], rooms, 4)[1]
+    free = {"a": FreeCapacity(["a1", "a2"], 100.0), "b": FreeCapacity(["b1", "b2"], 100.0)}
+    assert len(choose([queue(WIDE, 9)], free, 4)[1].workers) == 1
+    assert choose([queue(WIDE, 2)], free, 4)[1].workers == ["a1", "a2"]
+    lone = choose([queue(WIDE, 1)], free, 4)[1]
     assert (lone.workers, lone.actors, lone.threads) == (["a1", "a2", "b1"], 3, 2)
     assert lone.memory == {"a": 5.0, "b": 1.0}
 
 
 def test_a_case_waits_for_its_cores_but_never_for_more_than_exist():
     insisting = [queue(Demand(1.0, 1.0, least=8, most=8, actors=8), 5), queue(Demand(0.1, 1.0), 5)]
-    assert choose(insisting, {"a": Room(["a1"], 9.0)}, 2) is None
-    assert choose(insisting, {"a": Room(["a1", "a2"], 9.0)}, 2)[1].actors == 2
+    assert choose(insisting, {"a": FreeCapacity(["a1"], 9.0)}, 2) is None
+    assert choose(insisting, {"a": FreeCapacity(["a1", "a2"], 9.0)}, 2)[1].actors == 2
 
 
 def test_cases_are_admitted_by_memory():
     heavy, light = queue(WIDE, 9), queue(Demand(1.0, 1.0), 9)
-    assert choose([heavy], {"a": Room(["a1"], 3.0)}, 2) is None
-    assert choose([heavy, light], {"a": Room(["a1"], 3.0)}, 2)[0] is light
-    assert choose([heavy, light], {"a": Room(["a1"], 3.0), "b": Room(["b1"], 4.0)}, 2)[1].workers == ["b1"]
+    assert choose([heavy], {"a": FreeCapacity(["a1"], 3.0)}, 2) is None
+    assert choose([heavy, light], {"a": FreeCapacity(["a1"], 3.0)}, 2)[0] is light
+    assert choose([heavy, light], {"a": FreeCapacity(["a1"], 3.0), "b": FreeCapacity(["b1"], 4.0)}, 2)[1].workers == [
+        "b1"
+    ]
 
 
 def test_cores_that_memory_leaves_idle_become_threads():
-    seating = choose([queue(WIDE, 9)], {"a": Room(["a1", "a2"], 4.5)}, 2)[1]
-    assert (seating.actors, seating.threads, seating.memory) == (1, 2, {"a": 4.0})
+    allocation = choose([queue(WIDE, 9)], {"a": FreeCapacity(["a1", "a2"], 4.5)}, 2)[1]
+    assert (allocation.actors, allocation.threads, allocation.memory) == (1, 2, {"a": 4.0})
 
 
 def test_only_tiny_cases_are_batched_and_the_last_ones_are_shared_out():

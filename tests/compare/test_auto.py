@@ -4,9 +4,9 @@ import pytest
 
 from raystudy.certify.case import solve_case
 from raystudy.certify.search import Search
-from raystudy.cluster.demand import predict_demand
 from raystudy.compare.strategies import list_strategies
 from raystudy.study.load import load_study
+from raystudy.sweep.demand import predict_demand
 
 
 def portal(bays, divisions, base="pinned", loadings=2, **relaxation):

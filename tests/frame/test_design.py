@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from raystudy.frame.analysis import analyse
-from raystudy.frame.box import design_box
 from raystudy.frame.design import best_design, polish
+from raystudy.frame.design_box import design_box
 from raystudy.frame.model import Goal, Load, Variable
 from raystudy.frame.structure import Structure
 from tests.structures import beam, cantilever, one_loading, random_frame, tower, trap, truss

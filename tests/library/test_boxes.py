@@ -8,11 +8,11 @@ import pytest
 
 from raystudy import variables
 from raystudy.library.attempt import Relaxer
-from raystudy.library.box import Box
 from raystudy.library.growth import derived_box
 from raystudy.library.model import read_model
 from raystudy.library.options import read_options
 from raystudy.library.points import Points
+from raystudy.library.propagation import Box
 from raystudy.library.scaling import first_scaling
 from raystudy.library.sublevel import least_value, shrunk_box
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from raystudy.frame.box import design_box
 from raystudy.frame.design import best_design
+from raystudy.frame.design_box import design_box
 from raystudy.frame.partitions import split
 from raystudy.frame.statement import state
 from raystudy.frame.structure import Structure

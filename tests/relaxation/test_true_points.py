@@ -9,9 +9,9 @@ import pytest
 
 from raystudy.decomposition.arrow import decompose
 from raystudy.errors import InputError
-from raystudy.frame.box import Box, design_box
 from raystudy.frame.compliance import Compliance
 from raystudy.frame.design import best_design
+from raystudy.frame.design_box import DesignBox, design_box
 from raystudy.frame.model import Element, Goal, Section, Variable
 from raystudy.frame.partitions import split
 from raystudy.frame.statement import frame_arrows, state
@@ -97,7 +97,7 @@ def test_a_true_design_is_feasible_and_within_the_magnitudes(basis, interface, m
     frame, _ = random_frame(3, nodes=4, gravity=True, fixed=1)
     structure, areas = Structure(replace(frame, compliance=measure)), np.array([0.1, 0.25, 0.05])
     compliance = Compliance(structure)(areas).item()
-    box = Box(np.zeros(3), np.full(3, 0.25), 1.01 * structure.weight(areas), 1.01 * compliance)
+    box = DesignBox(np.zeros(3), np.full(3, 0.25), 1.01 * structure.weight(areas), 1.01 * compliance)
     stated = state(structure, Goal("weight", box.compliance_bound), split(structure, "elements"), box)
     relaxation = relax(stated.problem, 3, basis, interface)
     sdp, point = relaxation.sdp, 2 * areas / box.upper - 1
@@ -180,7 +180,7 @@ def test_the_bound_does_not_depend_on_the_units():
 def test_a_huge_relaxation_is_counted_without_being_built():
     frame, goal = tower(40)
     structure = Structure(frame)
-    stated = state(structure, goal, storeys(40), Box(np.zeros(120), 1 / structure.weights, 1.0, goal.bound))
+    stated = state(structure, goal, storeys(40), DesignBox(np.zeros(120), 1 / structure.weights, 1.0, goal.bound))
     sizes = relax(stated.problem, 4).sizes
     assert (sizes.subdomains, sizes.interface_variables, sizes.largest_block) == (40, 117, 16 * 361)
     assert sizes.sdp_variables > 10**7

@@ -1,7 +1,7 @@
 import pytest
 
-from raystudy.cluster.driver import run_study
 from raystudy.study.load import parse_study
+from raystudy.sweep.driver import run_study
 
 # Every name is one that some viewer would like to run. Of the 12 cases, the 6 of the variant "[bold]" are invalid.
 AWKWARD = """

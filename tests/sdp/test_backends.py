@@ -3,14 +3,14 @@ import time
 import numpy as np
 import pytest
 
-from raystudy.certify.fixed import build_relaxation
+from raystudy.certify.global_order import build_relaxation
 from raystudy.certify.task import RelaxationSettings, Task
 from raystudy.errors import InputError
 from raystudy.sdp.backends import require_solver, solve_sdp
+from raystudy.sdp.claims import Claim, judge
 from raystudy.sdp.expand import expand
 from raystudy.sdp.problem import Block
 from raystudy.sdp.solution import SolverSettings
-from raystudy.sdp.verdict import Claim, judge
 from tests.sdp.known_problems import (
     eigenvalue_problem,
     infeasible_problem,

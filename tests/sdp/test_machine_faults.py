@@ -13,9 +13,10 @@ from ray import cloudpickle
 import raystudy
 from raystudy.certify import fixed
 from raystudy.certify.case import solve_case
-from raystudy.cluster.crew import cause_of_loss, pack
-from raystudy.cluster.driver import preview
+from raystudy.cluster.helpers import cause_of_loss
+from raystudy.cluster.parcels import pack
 from raystudy.study.load import load_study
+from raystudy.sweep.driver import preview
 from raystudy_storage.writer import CubeWriter
 from tests.cluster.studies import beam, loads
 

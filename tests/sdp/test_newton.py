@@ -5,24 +5,29 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from raystudy.sdp import cholesky, newton, owner
+from raystudy.sdp import block_group, cholesky, newton
+from raystudy.sdp.block_group import BlockGroup
+from raystudy.sdp.block_groups import LocalBlockGroups, call
 from raystudy.sdp.corners import coordinates
 from raystudy.sdp.kernels import registers
 from raystudy.sdp.kernels.native import at
 from raystudy.sdp.kernels.operators import MATRIX
-from raystudy.sdp.owner import BlockOwner, LocalTeam
 from raystudy.sdp.problem import Block, Corner, GivenBlocks, Sdp
 
 
-class ThreeOwners:
+class ThreeGroups:
     size = 3
 
     def __init__(self, first_is_here=False):
         self.first_is_here = first_is_here
-        self.owners = [BlockOwner() for _ in range(self.size)]
+        self.groups = [BlockGroup() for _ in range(self.size)]
 
-    def call(self, method, arguments):
-        return [getattr(one, method)(*own) for one, own in zip(self.owners, arguments, strict=False)]
+    def run(self, calls):
+        return [own.on(group) for group, own in zip(self.groups, calls, strict=False)]
+
+
+def one_group():
+    return LocalBlockGroups(BlockGroup())
 
 
 def random_terms(rng, rows, basis, entries, terms=5):
@@ -79,15 +84,15 @@ def arrow_sdp(rng, corner_rows, basis=4, pieces=3, others=25):
     return Sdp(np.zeros(1 + variables), [GivenBlocks([block]) for block in blocks], np.ones(variables))
 
 
-def check_step(sdp, rng, team, threads, layout):
+def check_step(sdp, rng, groups, threads, layout):
     """The Newton system's solution at random scalings, against M_ij = Σ⟨F_i, W·F_j·W⟩ from expanded matrices."""
-    count, groups = len(sdp.entries(np.zeros(sdp.variables))), np.array_split(sdp.subdomains, team.size)
-    inventories = team.call("load", [(list(group), count, threads) for group in groups])
-    system = newton.newton_system(sdp, team, inventories, threads)
+    count, dealt = len(sdp.entries(np.zeros(sdp.variables))), np.array_split(sdp.subdomains, groups.size)
+    inventories = groups.run([call(BlockGroup.load, list(own), count, threads) for own in dealt])
+    system = newton.newton_system(sdp, groups, inventories, threads)
     assert isinstance(system, layout)
     units = [sdp.entries(unit) - sdp.entries(0 * unit) for unit in np.eye(sdp.variables)]
     plain = np.zeros((sdp.variables, sdp.variables))
-    for one, group in zip(getattr(team, "owners", None) or [team._owner], groups, strict=True):
+    for one, group in zip(getattr(groups, "groups", None) or [groups.group], dealt, strict=True):
         for position, block in enumerate(block for subdomain in group for block in subdomain.blocks()):
             scaling = np.eye(block.size) + rng.normal(size=(block.size, block.size)) / (3 * block.size**0.5)
             first = one._packed.blocks[position, MATRIX]
@@ -100,34 +105,34 @@ def check_step(sdp, rng, team, threads, layout):
         plain @ system.solve(np.append(0, plain @ step))[1:], plain @ step, atol=1e-9 * plain.max()
     )
     if sdp.links is None:
-        product = sum(team.call("multiply", [(np.append(0, step),)] * team.size))
+        product = sum(groups.run([call(BlockGroup.multiply, np.append(0, step))] * groups.size))
         np.testing.assert_allclose(product[1:], plain @ step, atol=1e-11 * plain.max())
     return system
 
 
-@pytest.fixture(params=[(LocalTeam, 1), (LocalTeam, 2), (ThreeOwners, 1), (lambda: ThreeOwners(True), 2)])
-def crew(request, monkeypatch):
-    monkeypatch.setattr(owner, "THREADED_WORK", 0)
+@pytest.fixture(params=[(one_group, 1), (one_group, 2), (ThreeGroups, 1), (lambda: ThreeGroups(True), 2)])
+def groups_and_threads(request, monkeypatch):
+    monkeypatch.setattr(block_group, "THREADED_WORK", 0)
     return request.param[0](), request.param[1]
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_dense_matrix_is_the_plain_one(seed, crew):
+def test_dense_matrix_is_the_plain_one(seed, groups_and_threads):
     rng = np.random.default_rng(seed)
-    check_step(mixed_sdp(rng, links=3 * (seed % 2)), rng, *crew, newton.DenseSystem)
+    check_step(mixed_sdp(rng, links=3 * (seed % 2)), rng, *groups_and_threads, newton.DenseSystem)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_eliminating_private_variables_gives_the_full_step(seed, crew):
+def test_eliminating_private_variables_gives_the_full_step(seed, groups_and_threads):
     rng = np.random.default_rng(seed)
-    check_step(chain_sdp(rng), rng, *crew, newton.SeparableSystem)
+    check_step(chain_sdp(rng), rng, *groups_and_threads, newton.SeparableSystem)
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_condensed_step_is_the_full_step(seed, crew, monkeypatch):
+def test_condensed_step_is_the_full_step(seed, groups_and_threads, monkeypatch):
     monkeypatch.setattr(newton, "CONDENSED_AT_LEAST", 1)
     rng = np.random.default_rng(seed)
-    system = check_step(arrow_sdp(rng, corner_rows=1 + seed % 2), rng, *crew, newton.DenseSystem)
+    system = check_step(arrow_sdp(rng, corner_rows=1 + seed % 2), rng, *groups_and_threads, newton.DenseSystem)
     assert system._shared.order == 25
 
 

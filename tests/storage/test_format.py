@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from raystudy.cluster.driver import preview
 from raystudy.study.load import parse_study
+from raystudy.sweep.driver import preview
 from raystudy_storage import open_cube
 from raystudy_storage.fields import FIELDS
 

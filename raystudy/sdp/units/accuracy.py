@@ -1,11 +1,9 @@
 """Judging iterates by errors that are relative, however small the optimum or a constraint is beside the other data."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from raystudy.arrays import Floats
+from raystudy.sdp.block_group import BlockGroup
 from raystudy.sdp.progress import INACCURATE, PATIENCE_WHEN_CLOSE, Progress, Scales
 from raystudy.sdp.solution import Solution, SolverSettings
 from raystudy.sdp.units.equilibration import ScaledSdp
@@ -26,7 +24,7 @@ MARGIN = 5  # on the errors of an iterate that is to overrule another
 
 
 class RelativeProgress(Progress):
-    """Keeps the `estimates` of all iterates. `ask` calls a method of the blocks' owner.
+    """Keeps the `estimates` of all iterates. `group` holds all the blocks.
 
     `row_sizes` and `dual_diagonal` are those of F(y) and X at the latest iterate. `stale` says that S has drifted from
     F(y), and `exhausted` that rounding errors exceed all others.
@@ -35,13 +33,13 @@ class RelativeProgress(Progress):
     def __init__(
         self,
         scaled: ScaledSdp,
-        ask: Callable[[str], Any],
+        group: BlockGroup,
         scales: Scales,
         settings: SolverSettings,
         deadline: float | None,
     ) -> None:
         super().__init__(scaled.cost, np.full(len(scaled.cost) - 1, np.inf), scales, settings, deadline, None)
-        self._scaled, self._ask = scaled, ask
+        self._scaled, self._group = scaled, group
         self._start = scales.start_slack / np.sqrt(scaled.order)
         self._constants = scaled.row_sizes(np.eye(1, len(scaled.cost))[0])
         # S is updated and not computed from y, so each row keeps the rounding errors of its largest values.
@@ -57,7 +55,7 @@ class RelativeProgress(Progress):
 
     def _errors(self, share: float, inner: Floats, dual_value: float) -> tuple[float, Floats]:
         scaled, tolerance = self._scaled, self._settings.tolerance
-        self.dual_diagonal = self._ask("dual_diagonal")
+        self.dual_diagonal = self._group.dual_diagonal()
         sizes = scaled.row_sizes(self.point)
         self._slack_sizes, self._peaks = sizes + share * self._start, np.maximum(self._peaks, sizes)
         self.row_sizes = sizes + EPSILON * self._peaks
@@ -121,7 +119,7 @@ class RelativeProgress(Progress):
     def _find_ray(self, inner: Floats, share: float) -> Solution | None:
         grown = share > 0 and self.dual_diagonal.max() > GROWN * np.abs(inner[1:]).max()
         contested = any(estimate.ceiling < np.inf for estimate in self.estimates)
-        if grown and shows_infeasibility(self._scaled, self._ask("duals"), contested):
+        if grown and shows_infeasibility(self._scaled, self._group.duals(), contested):
             return self._finish("infeasible", "the dual iterates follow a ray")
         grown = self.value < 0 and np.abs(self.point).max() > GROWN
         if grown and shows_unboundedness(self._scaled, self.point[1:]):

@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from raystudy.arrays import Floats
+from raystudy.sdp.block_group import BlockGroup
 from raystudy.sdp.interior import Iterate, Solver
 from raystudy.sdp.problem import Sdp
 from raystudy.sdp.progress import Progress, Scales
@@ -60,7 +61,7 @@ def _solve(given: ScaledSdp, settings: SolverSettings, deadline: float | None, s
         status, reason, best = conclude(estimates, settings.tolerance, why)
         # Iterates that seemed to have converged, and then moved on, were on their way to a far optimum.
         misled = status == "inaccurate" and min(estimate.error for estimate in estimates) < best.error / 10
-        if not (status == "stopped" or misled) or used_up or progress.exhausted or "time limit" in why:
+        if not (status == "stopped" or misled) or used_up or progress.exhausted or ending.timed_out:
             break
         scaled = about_iterate(scaled, progress.row_sizes, progress.dual_diagonal).shrunk(*LATER_ROOM)
         if not scaled.intact:
@@ -74,13 +75,11 @@ class _ScaledSolver(Solver):
         self._scaled = scaled
 
     def _progress(self, objective: Floats, scales: Scales, started: float | None) -> Progress:
-        self.progress = RelativeProgress(
-            self._scaled, lambda method: self._call(method)[0], scales, self._settings, self._deadline
-        )
+        self.progress = RelativeProgress(self._scaled, self._here, scales, self._settings, self._deadline)
         return self.progress
 
     def _begin(self, iterate: Iterate) -> list[Floats]:
-        return self._call("begin_afresh", iterate.point) if self.progress.stale else super()._begin(iterate)
+        return self._each(BlockGroup.begin_afresh, iterate.point) if self.progress.stale else super()._begin(iterate)
 
     def _step(self, progress: Progress, iterate: Iterate, centring: bool) -> tuple[Iterate, tuple[float, float]]:
         following, lengths = super()._step(progress, iterate, centring)

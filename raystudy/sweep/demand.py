@@ -64,7 +64,7 @@ def predict_demand(task: Task, placement: str, cores: int | None = None) -> Dema
         actors = min(sizes.subdomains, MOST_CORES) if sizes and task.solver.name == "builtin" else 1
     helper_memory = 0.0
     if sizes and actors > 1:
-        alone, helped = (peak_bytes(sizes.newton_order, sizes.block_sizes, owners) for owners in (1, 2))
+        alone, helped = (peak_bytes(sizes.newton_order, sizes.block_sizes, groups) for groups in (1, 2))
         helper_memory = helped - alone
         if placement == "auto" and not searching and helper_memory > HEAVY_HELPER_BYTES:
             actors = 1

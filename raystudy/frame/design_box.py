@@ -14,7 +14,7 @@ MARGIN = 1e-4
 
 
 @dataclass(frozen=True)
-class Box:
+class DesignBox:
     """lower ≤ areas ≤ upper, weight ≤ w̄ (fixed members included) and compliance ≤ γ̄. A side may have no width."""
 
     lower: Floats
@@ -31,7 +31,7 @@ class Box:
         return np.clip(areas, self.lower, self.upper)
 
 
-def design_box(structure: Structure, goal: Goal, incumbent: Design | None, margin: float = MARGIN) -> Box | None:
+def design_box(structure: Structure, goal: Goal, incumbent: Design | None, margin: float = MARGIN) -> DesignBox | None:
     """The incumbent's objective times 1 + margin bounds the objective. Without one the limits on the areas are the
     box, and there is none unless they bound the objective."""
     lower = structure.min_area
@@ -45,4 +45,6 @@ def design_box(structure: Structure, goal: Goal, incumbent: Design | None, margi
     # A bound far above the heaviest design would make a poor unit for the areas.
     weight_bound = min(weight_bound, 2 * structure.weight(structure.max_area))
     spare = max(weight_bound - structure.weight(lower), 0.0)
-    return Box(lower, np.minimum(structure.max_area, lower + spare / structure.weights), weight_bound, compliance_bound)
+    return DesignBox(
+        lower, np.minimum(structure.max_area, lower + spare / structure.weights), weight_bound, compliance_bound
+    )

@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from raystudy.certify.task import Resources, map_in_process
-from raystudy.cluster.ledger import Ledger
-from raystudy.cluster.plan import Plan, make_plan
-from raystudy.cluster.progress import Display, tally
-from raystudy.cluster.recorder import Recorder
 from raystudy.errors import InputError
 from raystudy.sdp.backends import require_solver
 from raystudy.study.load import load_study
 from raystudy.study.review import cube_warnings
 from raystudy.study.study import Study
+from raystudy.sweep.ledger import Ledger
+from raystudy.sweep.plan import Plan, make_plan
+from raystudy.sweep.progress import Display, tally
+from raystudy.sweep.recorder import Recorder
 from raystudy_storage import CubeError, open_cube
 from raystudy_storage.errors import WriteError
 from raystudy_storage.files import Location, files_at
@@ -128,14 +128,14 @@ def _idle_workers(pool: "Pool | None", workers: int | None) -> Resources:
     """This process and the pool's workers. What a lost worker leaves undone is done here."""
     if pool is None:
         return Resources()
-    from raystudy.cluster.crew import Crew, HelperLost
+    from raystudy.cluster.helpers import HelperLost, Helpers
 
     helpers = [member.actor for member in pool.ready[1:workers]]
 
     def map_with_helpers(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         while helpers:
             try:
-                return Crew(None, helpers).map(function, items)
+                return Helpers(helpers).map(function, items)
             except HelperLost as lost:
                 del helpers[lost.helper]
         return map_in_process(function, items)

@@ -11,7 +11,7 @@ NODE_LABEL = "ray.io/node-id"
 
 
 @dataclass
-class Node:
+class Host:
     """`probe` is the unanswered question for its version. `fault` says why it cannot be used."""
 
     address: str
@@ -25,7 +25,7 @@ class Node:
         return self.probe is None and not self.fault
 
 
-class Nodes(dict[str, Node]):
+class Hosts(dict[str, Host]):
     """The living nodes that have CPUs, by id. Those of a private Ray are `trusted`: they run the driver's own files."""
 
     def __init__(self, trusted: bool) -> None:
@@ -42,16 +42,16 @@ class Nodes(dict[str, Node]):
             resources = living[name]["Resources"]
             memory = resources.get("memory", 0) + resources.get("object_store_memory", 0)
             probe = None if self._trusted else _ask_version(name)
-            self[name] = Node(living[name]["NodeManagerAddress"], int(resources["CPU"]), memory, probe)
+            self[name] = Host(living[name]["NodeManagerAddress"], int(resources["CPU"]), memory, probe)
 
     def hear_probes(self) -> None:
-        for name, node in list(self.items()):
-            if node.probe is not None and ray.wait([node.probe], timeout=0)[0]:
+        for name, host in list(self.items()):
+            if host.probe is not None and ray.wait([host.probe], timeout=0)[0]:
                 try:
-                    node.fault = version_fault(node.address, ray.get(node.probe))
-                    node.probe = None
+                    host.fault = version_fault(host.address, ray.get(host.probe))
+                    host.probe = None
                 except ray.exceptions.RayTaskError as error:
-                    node.fault, node.probe = f"The node {node.address} cannot import raystudy: {error.cause}.", None
+                    host.fault, host.probe = f"The node {host.address} cannot import raystudy: {error.cause}.", None
                 except ray.exceptions.RayError:  # it is dying, or else the next refresh asks again
                     del self[name]
 

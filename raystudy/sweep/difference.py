@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from raystudy.cluster.identity import alike
-from raystudy.cluster.survey import index_of
 from raystudy.study.keys import format_key, show
 from raystudy.study.study import Study
+from raystudy.sweep.identity import alike
+from raystudy.sweep.survey import index_of
 
 _LINES = 12
 

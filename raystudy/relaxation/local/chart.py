@@ -1,10 +1,11 @@
-"""Boxes on the local basis's quantities, and the coordinates in which a box is relaxed."""
+"""The coordinates in which a box is relaxed."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from raystudy.arrays import Floats, Ints
+from raystudy.relaxation.bounds import Bounds
 
 # No form or share is given a narrower range, relative to its size, so that rounding stays far below the width.
 LEAST_WIDTH = 1e-7
@@ -12,29 +13,6 @@ LEAST_WIDTH = 1e-7
 RATIONAL_RATIO = 1.5
 # A guess at the lower end is moved in by this share of the width, which keeps 1/t moderate.
 LEAST_GUESS = 0.02
-
-
-@dataclass(frozen=True)
-class Bounds:
-    """A box on the quantities."""
-
-    lower: Floats
-    upper: Floats
-
-    @property
-    def middle(self) -> Floats:
-        return (self.lower + self.upper) / 2
-
-    @property
-    def radius(self) -> Floats:
-        return (self.upper - self.lower) / 2
-
-    @property
-    def empty(self) -> bool:
-        return bool((self.lower > self.upper).any())
-
-    def meet(self, other: "Bounds") -> "Bounds":
-        return Bounds(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
 
 
 @dataclass(frozen=True)

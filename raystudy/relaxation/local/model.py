@@ -17,8 +17,9 @@ from raystudy.arrays import Floats, Ints
 from raystudy.decomposition.arrow import Decomposition, ReducedPiece
 from raystudy.polynomial.matrix import PolynomialMatrix
 from raystudy.polynomial.monomials import Word, basis_size
-from raystudy.relaxation.local_blocks import LocalHierarchy, LocalPiece, LocalSubdomain, Monomial, divisors
-from raystudy.relaxation.local_box import Bounds, Chart
+from raystudy.relaxation.bounds import Bounds
+from raystudy.relaxation.local.blocks import LocalHierarchy, LocalPiece, LocalSubdomain, Monomial, divisors
+from raystudy.relaxation.local.chart import Chart
 from raystudy.relaxation.sizes import BlockShape, Sizes
 from raystudy.sdp.problem import Block, GivenBlocks, Sdp, Subdomain
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from raystudy.arrays import Ints
-from raystudy.cluster.difference import describe_difference
-from raystudy.cluster.identity import alike, case_hash, essence
-from raystudy.cluster.survey import Survey, index_of, task_of
 from raystudy.errors import InputError
 from raystudy.study.load import parse_study
 from raystudy.study.study import Study
+from raystudy.sweep.difference import describe_difference
+from raystudy.sweep.identity import alike, case_hash, essence
+from raystudy.sweep.survey import Survey, index_of, task_of
 from raystudy_storage.fields import ANSWERS
 from raystudy_storage.stored import StoredCases
 

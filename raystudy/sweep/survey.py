@@ -7,10 +7,10 @@ import numpy as np
 
 from raystudy.arrays import Floats, Ints
 from raystudy.certify.task import Task
-from raystudy.cluster.demand import structure_key
-from raystudy.cluster.identity import case_hash
 from raystudy.errors import InputError
 from raystudy.study.study import Study
+from raystudy.sweep.demand import structure_key
+from raystudy.sweep.identity import case_hash
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import numpy as np
 
 import raystudy
 from raystudy.arrays import Ints
-from raystudy.cluster.demand import Demand, predict_demand
-from raystudy.cluster.resume import find_sources
-from raystudy.cluster.spoiled import spoiled_cases
-from raystudy.cluster.survey import Survey, index_of, survey_cases, task_of
 from raystudy.study.study import Study
+from raystudy.sweep.demand import Demand, predict_demand
+from raystudy.sweep.resume import find_sources
+from raystudy.sweep.spoiled import spoiled_cases
+from raystudy.sweep.survey import Survey, index_of, survey_cases, task_of
 from raystudy_storage.layout import Layout
 from raystudy_storage.stored import StoredCases
 

@@ -10,7 +10,7 @@ from raystudy.study.schema import COUNTED_STRATEGIES, StudyFile
 from raystudy.study.settings import BOUNDS
 
 
-def layout_doubts(study: StudyFile) -> Iterator[Fault]:
+def layout_warnings(study: StudyFile) -> Iterator[Fault]:
     from scipy.spatial import KDTree
 
     reached, names, points = reached_nodes(study), list(study.nodes), list(study.nodes.values())
@@ -33,7 +33,7 @@ def layout_doubts(study: StudyFile) -> Iterator[Fault]:
         yield Fault(("relaxation", "parts"), f"is more than the {count} elements, so each is a subdomain of its own")
 
 
-def problem_doubts(study: StudyFile) -> Iterator[Fault]:
+def problem_warnings(study: StudyFile) -> Iterator[Fault]:
     used = {case for loading in loading_names(study) for case in case_factors(study, loading)}
     for name, load in study.loads.items():
         if load.case not in used:

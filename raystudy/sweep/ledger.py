@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from raystudy.certify.task import Outcome, Task
-from raystudy.cluster.plan import Plan, Queue
-from raystudy.cluster.recorder import Recorder, as_record
+from raystudy.sweep.plan import Plan, Queue
+from raystudy.sweep.recorder import Recorder, as_record
 from raystudy_storage.fields import ANSWERS
 
 

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from raystudy.arrays import Ints
-from raystudy.cluster.survey import task_of
 from raystudy.study.study import Study
+from raystudy.sweep.survey import task_of
 from raystudy_storage.stored import StoredCases
 
 _FAULT = re.compile(

@@ -18,7 +18,7 @@ ROUNDING = 1e-7
 HOPELESS = 3.0
 
 
-class Record:
+class CaseState:
     """The best bounds so far, in the study's units. `lower` is infinite once the case is proved infeasible.
 
     `details` holds the Outcome's fields that describe the last relaxation. `started` is on time.monotonic().

@@ -1,4 +1,4 @@
-"""The owner of some subdomains: it builds their blocks, and keeps them and their iterates for the whole solve."""
+"""The blocks of some subdomains. A group builds them, and keeps them and their iterates for the whole solve."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -22,7 +22,7 @@ THREADED_WORK = 2e6  # Σ size³ below which handing work to a thread costs more
 
 @dataclass(frozen=True)
 class Inventory:
-    """What the coordinator knows of an owner's blocks.
+    """What the coordinator knows of a group's blocks.
 
     `entries` has those of each subdomain. `norms` estimates Σ‖F_bi‖² for each entry, and `corners` has each
     annotated block with its L.
@@ -35,7 +35,7 @@ class Inventory:
     corners: list[tuple[Corner, int]]
 
 
-class BlockOwner:
+class BlockGroup:
     """Every method takes and gives small things, but for `newton_parts`. Vectors run over the SDP's entries."""
 
     def __init__(self) -> None:
@@ -266,15 +266,3 @@ def merge_limits(parts: Sequence[Floats]) -> Floats:
     if len(parts) == 1:
         return parts[0]
     return np.concatenate((np.min(parts, axis=0)[:2], np.sum(parts, axis=0)[2:]))
-
-
-class LocalTeam:
-    """One owner in this process."""
-
-    size, first_is_here = 1, True
-
-    def __init__(self) -> None:
-        self._owner = BlockOwner()
-
-    def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
-        return [getattr(self._owner, method)(*arguments[0])]

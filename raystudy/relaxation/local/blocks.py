@@ -19,7 +19,7 @@ from scipy.special import comb
 
 from raystudy.arrays import Floats, Ints
 from raystudy.polynomial.monomials import Word, exponents_of, monomial_basis
-from raystudy.relaxation.local_box import Chart
+from raystudy.relaxation.local.chart import Chart
 from raystudy.relaxation.sizes import BlockShape
 from raystudy.sdp.problem import Block, block_cost
 

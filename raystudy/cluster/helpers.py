@@ -1,21 +1,19 @@
-"""The Ray form of a case's two seams: the team that owns its subdomains, and the map for independent solves."""
+"""The workers that help one case: they hold groups of its blocks, or solve its independent SDPs."""
 
-import pickle
 import sys
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import ray
 from ray import cloudpickle
 
-from raystudy.arrays import Ints
+from raystudy.cluster.parcels import Parcel, bytes_in, pack, unpack
+from raystudy.sdp.block_groups import Call, Result
 
-# Ray passes bare bytes on as they are, which takes a quarter off a small call.
-Parcel = bytes | tuple[bytes, list[Ints]]
-_SHARED_BYTES = 1 << 20
+if TYPE_CHECKING:  # it loads Numba
+    from raystudy.sdp.block_group import BlockGroup
 
 
 class HelperLost(BaseException):
@@ -38,54 +36,27 @@ def cause_of_loss(error: Exception) -> str:
     return next((cause for kind, cause in _CAUSES.items() if isinstance(error, kind)), "")
 
 
-def pack(value: Any, share: bool = False) -> Parcel:
-    """Ray would hand over every array read-only, and Numba compiles its kernels anew for such arrays. So arrays are
-    copied, except with `share` the large ones, which are read in place from the object store."""
-    shared = []
+class Helpers:
+    """The actors, as the case's coordinator sees them. `moved` counts the bytes to and from them."""
 
-    def copied(buffer: pickle.PickleBuffer) -> bool:
-        if large := share and buffer.raw().nbytes > _SHARED_BYTES:
-            shared.append(np.frombuffer(buffer.raw(), np.uint8))
-        return not large
-
-    data = pickle.dumps(value, protocol=5, buffer_callback=copied)
-    return (data, shared) if shared else data
-
-
-def unpack(parcel: Parcel) -> Any:
-    return pickle.loads(parcel) if isinstance(parcel, bytes) else pickle.loads(parcel[0], buffers=parcel[1])
-
-
-def _bytes_in(parcel: Parcel) -> int:
-    return len(parcel) if isinstance(parcel, bytes) else len(parcel[0]) + sum(buffer.nbytes for buffer in parcel[1])
-
-
-class Crew:
-    """A case's coordinator, which is owner 0, and the workers that help it. `moved` counts the bytes between them."""
-
-    first_is_here = True
-
-    def __init__(self, owner: Any, helpers: Sequence[Any]) -> None:
-        self._owner, self._helpers = owner, helpers
+    def __init__(self, actors: Sequence[Any]) -> None:
+        self._helpers = actors
         self.moved = 0
 
-    @property
-    def size(self) -> int:
-        return 1 + len(self._helpers)
+    def __len__(self) -> int:
+        return len(self._helpers)
 
     def roll_call(self) -> None:
         for helper, reply in enumerate([helper.answer.remote() for helper in self._helpers]):
             self._await(helper, reply)
 
-    def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
-        replies = [
-            self._helpers[i].serve.remote(self._sent((method, theirs))) for i, theirs in enumerate(arguments[1:])
-        ]
-        own = [getattr(self._owner, method)(*own) for own in arguments[:1]]
-        return own + [self._received(helper, reply) for helper, reply in enumerate(replies)]
+    def start(self, calls: Sequence[Call[Result]]) -> Callable[[], list[Result]]:
+        """Sends call i to helper i's block group. What it gives waits for the results."""
+        replies = [helper.serve.remote(self._sent(call)) for helper, call in zip(self._helpers, calls, strict=False)]
+        return lambda: [self._received(helper, reply) for helper, reply in enumerate(replies)]
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        """Whoever is free takes the next item. The function travels once to each helper."""
+        """Whoever is free takes the next item, this process too. The function travels once to each helper."""
         if len(items) <= 1:
             return [function(item) for item in items]
         waiting, results = deque(enumerate(items)), [None] * len(items)
@@ -126,12 +97,12 @@ class Crew:
 
     def _sent(self, value: Any) -> Parcel:
         parcel = pack(value)
-        self.moved += _bytes_in(parcel)
+        self.moved += bytes_in(parcel)
         return parcel
 
     def _received(self, helper: int, reply: Any) -> Any:
         parcel = self._await(helper, reply)
-        self.moved += _bytes_in(parcel)
+        self.moved += bytes_in(parcel)
         return unpack(parcel)
 
     def _await(self, helper: int, reply: Any) -> Any:
@@ -141,3 +112,16 @@ class Crew:
             raise error.cause from None  # as if it had been raised here
         except ray.exceptions.RayError as error:
             raise HelperLost(helper, cause_of_loss(error)) from None
+
+
+class RayBlockGroups:
+    """Group 0 is the coordinator's own, and each helper has one more."""
+
+    first_is_here = True
+
+    def __init__(self, own: "BlockGroup", helpers: Helpers) -> None:
+        self._own, self._helpers, self.size = own, helpers, 1 + len(helpers)
+
+    def run(self, calls: Sequence[Call[Result]]) -> list[Result]:
+        results_of_helpers = self._helpers.start(calls[1:])
+        return [call.on(self._own) for call in calls[:1]] + results_of_helpers()

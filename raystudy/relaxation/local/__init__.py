@@ -1,0 +1,1 @@
+"""The local basis: one hierarchy for each subdomain."""
