@@ -7,7 +7,7 @@ BIN := .venv/bin
 .PHONY: run test test-slow bench constraints
 
 run: .venv/ready-base
-	$(BIN)/raystudy run "$(STUDY)" $(ARGS)
+	$(BIN)/raystudy run "$(STUDY)" --address "$${RAY_ADDRESS:-local}" $(ARGS)
 
 test: .venv/ready-test
 	$(BIN)/ruff check .

@@ -72,6 +72,7 @@ def study_of(frame: Frame, goal: Goal) -> dict[str, Any]:
 
 
 def certify_rows(names: list[str], y: float) -> bool:
+    from raystudy.cluster.executor import OnRay
     from raystudy.cluster.pool import open_pool
     from raystudy.study.load import load_study
     from raystudy.sweep.driver import run_study
@@ -85,7 +86,7 @@ def certify_rows(names: list[str], y: float) -> bool:
     with open_pool(workers=2) as pool:
         for name in names:
             problem, gap, allowed = ROWS[name]
-            cube = run_study(load_study(study_of(*problem)), pool=pool, quiet=True)
+            cube = run_study(load_study(study_of(*problem)), None, OnRay(pool), quiet=True)
             history = json.loads(result(cube, "history").item())
             seconds = reached = float(cube.seconds)
             if gap > 1e-4 or cube.status.item() != "certified":

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from raystudy.certify import cost
 from raystudy.certify.case import solve_case
-from raystudy.certify.global_order import build_relaxation
+from raystudy.certify.global_basis import build_relaxation
 from raystudy.certify.predict import predict
 from raystudy.certify.task import RelaxationSettings, Task
 from raystudy.frame.model import Partition

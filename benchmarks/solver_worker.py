@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def relaxation_of(name: str) -> tuple["Statement", "Relaxation"]:
-    from raystudy.certify.global_order import build_relaxation
+    from raystudy.certify.global_basis import build_relaxation
     from raystudy.certify.task import RelaxationSettings, Task
     from tests.structures import beam, storeys, tower
 

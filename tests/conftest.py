@@ -14,3 +14,10 @@ def pool():
 
     with open_pool(workers=2) as pool:
         yield pool
+
+
+@pytest.fixture(autouse=True)
+def ray_only_on_request(request, monkeypatch):
+    """A test that does not ask for the pool runs as if no earlier test had started it."""
+    if "pool" not in request.fixturenames:
+        monkeypatch.setattr("raystudy.cluster.on_demand._ray_is_running", lambda: False)

@@ -1,21 +1,53 @@
-"""Seeded random frames, and the check that certifying them cuts off no good design."""
+"""The soundness suite's parts: seeded random frames, and the check that a search cuts off no good design.
 
-from dataclasses import replace
+Every relaxation that the search can use has a row in RELAXATIONS.
+"""
+
+from dataclasses import dataclass, replace
 from itertools import product
-from unittest import mock
 
 import numpy as np
 
-from raystudy.certify import search
+from raystudy.certify.incumbent import FrameIncumbent
+from raystudy.certify.search import frame_relaxations
 from raystudy.certify.state import CaseState
 from raystudy.certify.task import RelaxationSettings, Resources, Task
-from raystudy.certify.tightening import answer
 from raystudy.frame.design import best_design, polish
 from raystudy.frame.model import Goal, Variable
 from raystudy.frame.sizing import Sizing
 from raystudy.frame.structure import Structure
+from raystudy.relaxation.bounds import Bounds
 from raystudy.sdp.solution import SolverSettings
+from raystudy.search.interface import BoundJob
+from raystudy.search.tree import Search, Stop
 from tests.structures import converted, random_frame
+
+MEMORY = 2e9
+# The settings of a task, and which of its relaxations the search is left with.
+RELAXATIONS = {
+    "all": (RelaxationSettings(), lambda relaxation: True),
+    "elements": (RelaxationSettings(partition="elements"), lambda relaxation: True),
+    "whole": (RelaxationSettings(), lambda relaxation: not relaxation.decomposed),
+    "higher orders": (
+        RelaxationSettings(partition="groups"),
+        lambda relaxation: relaxation.order > relaxation.level.model.half_degree + 1,
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`width` is the mean, over the areas, of what the nodes together leave of the first box."""
+
+    certified: bool
+    lower: float
+    width: float
+    work: float
+
+
+class Stuck(FrameIncumbent):
+    def improve_from(self, point, gap):
+        pass
 
 
 def random_problem(seed, compliance="nodal"):
@@ -50,37 +82,43 @@ def many_designs(structure, goal, best, seed, starts):
     return optima + list(filter(None, nearby))
 
 
-def check_soundness(seed, mode, seconds, starts=6, compliance="nodal"):
-    """Certifies one frame and checks the result against many designs. Gives the outcome.
+def first_box(incumbent):
+    return Bounds(incumbent.box.lower / incumbent.area_unit, incumbent.box.upper / incumbent.area_unit)
+
+
+def check_soundness(seed, mode, work, starts=6, compliance="nodal", relaxations="all"):
+    """Searches one frame until it is certified or has done `work` modelled seconds, and checks the nodes against many
+    designs. No clock decides how much is checked.
 
     Mode `poor` starts from an incumbent that is not optimal, and `stuck` also keeps it. `hasty` stops each solve early.
     """
     frame, goal = random_problem(seed, compliance)
-    solver = SolverSettings(max_iterations=3 + seed % 7) if mode == "hasty" else SolverSettings()
-    structure = Structure(frame)
-    designs = many_designs(structure, goal, best_design(structure, goal), seed, starts)
-    state = CaseState(Task(frame, goal, RelaxationSettings(time_limit=seconds), solver), Resources())
-    if mode in ("poor", "stuck"):
-        worst = 1.3 * designs[0].objective
-        state.offer(max((design for design in designs if design.objective < worst), key=lambda d: d.objective))
-    else:
-        state.offer(best_design(structure, goal))
-    with mock.patch.object(search, "polish", (lambda *_: None) if mode == "stuck" else polish):
-        finished = search.Search(state, Resources())
-        outcome = state.outcome(finished.run())
+    solver = SolverSettings(max_iterations=10 + seed % 7) if mode == "hasty" else SolverSettings()
+    settings, wanted = RELAXATIONS[relaxations]
+    state = CaseState(Task(frame, goal, replace(settings, time_limit=1e9), solver), Resources())
+    best = best_design(state.structure, goal)
+    designs = many_designs(state.structure, goal, best, seed, starts)
+    worse = max((design for design in designs if design.objective < 1.3 * best.objective), key=lambda d: d.objective)
+    state.offer(worse if mode in ("poor", "stuck") else best)
+    incumbent = (Stuck if mode == "stuck" else FrameIncumbent)(state)
+    box = first_box(incumbent)
+    search = Search(list(filter(wanted, frame_relaxations(incumbent, MEMORY))), incumbent, box)
+    stop = search.run(pause=lambda _: search.effort.work > work)
 
-    assert outcome.status in ("certified", "bounded"), (seed, mode, outcome.message)
-    assert outcome.lower_bound <= min(design.objective for design in designs) * (1 + 1e-9), (seed, mode)
+    assert state.lower <= min(design.objective for design in designs) * (1 + 1e-9), (seed, mode)
     for design in designs:
-        if design.objective <= outcome.upper_bound:
-            areas = design.areas / finished.area_unit
+        if design.objective <= state.upper:
+            areas = design.areas / incumbent.area_unit
             assert any(
-                (region.areas.lower <= areas).all()
-                and (areas <= region.areas.upper * (1 + 1e-12)).all()
-                and region.lower * finished.objective_unit <= design.objective * (1 + 1e-9)
-                for region in finished.regions
+                (node.variables.lower <= areas).all()
+                and (areas <= node.variables.upper * (1 + 1e-12)).all()
+                and node.lower * incumbent.objective_unit <= design.objective * (1 + 1e-9)
+                for node in search.nodes
             ), (seed, mode, design)
-    return outcome
+    boxes = [node.variables for node in search.nodes if node.lower <= incumbent.cutoff]
+    widths = np.max([left.upper for left in boxes], axis=0) - np.min([left.lower for left in boxes], axis=0)
+    width = float(np.mean(widths / (2 * box.radius)))
+    return Checked(stop is Stop.GAP_MET, state.lower / state.upper, width, search.effort.work)
 
 
 def bounds_near_vanished_areas(seed, widths, compliance="nodal"):
@@ -89,12 +127,13 @@ def bounds_near_vanished_areas(seed, widths, compliance="nodal"):
     frame, goal = random_problem(seed, compliance)
     state = CaseState(Task(frame, goal, RelaxationSettings()), Resources())
     state.offer(best_design(state.structure, goal))
-    finder = search.Search(state, Resources())
-    areas, box, ratios = finder._guess(), finder.regions[0].areas, []
-    quick = [level for level in finder._levels if level.iteration_seconds < 0.01]
-    for level, width in product(quick, widths if (areas == 0).any() else ()):
-        lower, upper = np.maximum(0.98 * areas, box.lower), np.minimum(1.02 * areas + width, box.upper)
-        bounds = level.model.enclose(lower, upper, finder._current_budget().limit)
+    incumbent = FrameIncumbent(state)
+    areas, box, ratios = incumbent.point, first_box(incumbent), []
+    quick = [relaxation for relaxation in frame_relaxations(incumbent, MEMORY) if relaxation.iteration_seconds < 0.01]
+    for relaxation, width in product(quick, widths if (areas == 0).any() else ()):
+        near = Bounds(0.98 * areas, 1.02 * areas + width).meet(box)
+        bounds = relaxation.enclose(near, incumbent.cutoff)
         for sides in ((), [(int(areas.argmax()), 1)]):
-            ratios.append(answer(finder._question(level, bounds, sides)).lower * finder.objective_unit / state.upper)
+            result = relaxation.solve(BoundJob(relaxation, bounds, incumbent.cutoff, areas, np.inf, sides))
+            ratios.append(result.lower * incumbent.objective_unit / state.upper)
     return ratios

@@ -1,5 +1,6 @@
 """One case, from its task to its outcome."""
 
+import pickle
 import time
 from math import inf
 
@@ -7,22 +8,26 @@ import numpy as np
 
 from raystudy.certify.global_order import climb
 from raystudy.certify.local_order import solve_local
-from raystudy.certify.predict import uses_local_basis
-from raystudy.certify.search import certify
+from raystudy.certify.search import FrameSearch
 from raystudy.certify.state import CaseState
-from raystudy.certify.task import Outcome, Resources, Task
+from raystudy.certify.task import Method, Outcome, Resources, Task
 from raystudy.errors import DoesNotFit, InputError, MachineFault, describe_failure
 from raystudy.frame.checks import find_faults
 from raystudy.frame.design import best_design
 from raystudy.frame.sizing import Sizing, aggregate
 
 
-def solve_case(task: Task, resources: Resources | None = None) -> Outcome:
-    """Whatever goes wrong with the case itself is told in the outcome, and not raised."""
+def solve_case(task: Task, resources: Resources | None = None, checkpoint: bytes | None = None) -> Outcome:
+    """Whatever goes wrong with the case itself is told in the outcome, and not raised. `checkpoint` is from Paused."""
     started, resources, state = time.monotonic(), resources or Resources(), None
     try:
+        if checkpoint is not None:
+            search: FrameSearch = pickle.loads(checkpoint)
+            state, search.state.progress = search.state, resources.progress
+            return search.run(resources)
         if faults := find_faults(task.frame, task.goal):
-            return Outcome("invalid", "; ".join(faults), seconds=time.monotonic() - started)
+            message = "; ".join(fault.message for fault in faults)
+            return Outcome("invalid", message, seconds=time.monotonic() - started)
         state = CaseState(task, resources, started)
         return _solve(state, resources)
     except Exception as error:
@@ -56,9 +61,13 @@ def _solve(state: CaseState, resources: Resources) -> Outcome:
         state.prove(largest.objective if largest else 0.0)  # More area never adds compliance, and there is no more.
     if state.gap == 0:
         return state.outcome()
-    if not uses_local_basis(task):
-        return state.outcome(climb(state, resources))
-    return (certify if task.relaxation.order is None else solve_local)(state, resources)
+    match task.relaxation.method:
+        case Method.SEARCH:
+            return FrameSearch(state, resources.cores).run(resources)
+        case Method.LOCAL_ORDER:
+            return solve_local(state, resources)
+        case Method.GLOBAL_ORDER | Method.RISING_ORDERS:
+            return state.outcome(climb(state, resources))
 
 
 def _without_design(state: CaseState, resources: Resources) -> str:

@@ -1,14 +1,22 @@
-"""A model of the built-in solver's time on one core. `python -m benchmarks partitions --calibrate` fits its rates."""
+"""The cost model: the seconds that the built-in solver takes on one core.
+
+Each prediction is a sum of amounts of work times their rates. `python -m benchmarks calibrate` fits all the rates.
+"""
+
+from collections.abc import Mapping
 
 import numpy as np
 
+from raystudy.arrays import Floats
 from raystudy.frame.model import Partition
 from raystudy.frame.structure import Structure
+from raystudy.polynomial.monomials import basis_size
+from raystudy.relaxation.local.model import LocalModel
 from raystudy.relaxation.sizes import Sizes
+from raystudy.sdp.memory import peak_bytes
 
-ITERATIONS = 23
-# Seconds for each unit of `work`.
-RATES = {
+GLOBAL_ITERATIONS = 23
+GLOBAL_RATES = {
     "iteration": 0.001,
     "blocks": 2.3e-05,
     "cholesky": 6.7e-12,
@@ -19,14 +27,24 @@ RATES = {
     "block_entries": 3.3e-07,
     "corners": 1.1e-11,
 }
-SECONDS_A_SUBDOMAIN = 6e-4
-SECONDS_AN_ELEMENT = 1e-4
-SECONDS_A_CUBE = 1e-9
+LOCAL_RATES = {
+    "iteration": 7e-4,
+    "blocks": 4e-6,
+    "block_entries": 3.5e-7,
+    "block_cubes": 8e-10,
+    "clique_entries": 1e-8,
+    "clique_cubes": 2e-11,
+}
+SETUP_RATES = {"subdomains": 6e-4, "cubes": 1e-9, "elements": 1e-4}
 SETUP_COPIES = 12
 
 
-def work(sizes: Sizes) -> dict[str, float]:
-    """What one iteration does. A block has `terms` products of an s × s matrix with an L × L one."""
+def seconds_of(work: Mapping[str, float], rates: Mapping[str, float]) -> float:
+    return sum(rates[name] * float(amount) for name, amount in work.items())
+
+
+def global_work(sizes: Sizes) -> dict[str, float]:
+    """One iteration on a global basis. A block has `terms` products of an s × s matrix with an L × L one."""
     s, basis, terms = np.array(sizes.shapes, dtype=float).T
     order, pairs = float(sizes.newton_order), terms**2 * basis**4
     corner = (sizes.sdp_variables - order) / max(sizes.subdomains - 1, 1)
@@ -43,20 +61,58 @@ def work(sizes: Sizes) -> dict[str, float]:
     }
 
 
-def solve_seconds(sizes: Sizes) -> float:
-    return ITERATIONS * sum(RATES[name] * float(amount) for name, amount in work(sizes).items())
+def global_cost(sizes: Sizes) -> tuple[float, float]:
+    """The seconds and bytes of a whole solve."""
+    seconds = GLOBAL_ITERATIONS * seconds_of(global_work(sizes), GLOBAL_RATES)
+    return seconds, peak_bytes(sizes.newton_order, sizes.block_sizes)
+
+
+def local_work(model: LocalModel, order: int) -> dict[str, float]:
+    """One iteration on the local basis."""
+    blocks, cliques = np.array(model.sizes(order).block_sizes, float), _cliques(model, order)
+    return {
+        "iteration": 1.0,
+        "blocks": len(blocks),
+        "block_entries": (blocks**2).sum(),
+        "block_cubes": (blocks**3).sum(),
+        "clique_entries": (cliques**2).sum(),
+        "clique_cubes": (cliques**3).sum(),
+    }
+
+
+def local_cost(model: LocalModel, order: int) -> tuple[float, float]:
+    """The seconds of one iteration, and the bytes of a solve."""
+    squares = _cliques(model, order) ** 2
+    memory = peak_bytes(int(np.sqrt(squares.sum() + 4 * squares[-1])), model.sizes(order).block_sizes)
+    return seconds_of(local_work(model, order), LOCAL_RATES), memory
+
+
+def _cliques(model: LocalModel, order: int) -> Floats:
+    """The orders of the Newton matrix's dense parts: one for each subdomain, and last their Schur complement."""
+    depth, cliques = order - model.half_degree, []
+    for own, pieces in zip(model.own, model.pieces, strict=True):
+        # A rational chart has up to about twice the moments.
+        moments = basis_size(len(own), 2 * order, "standard") * (1 + len(own) / 4)
+        cliques.append(moments + basis_size(len(own), 2 * depth, "standard") * sum(len(p.forms) + 1 for p in pieces))
+    return np.array([*cliques, model.quantities + model.redundant], float)
+
+
+def setup_work(structure: Structure, partition: Partition, jointly: bool = False) -> dict[str, float]:
+    loadings = len(structure.gravity)
+    cubes = _dense_size(structure, partition, jointly, 3)
+    work = {"subdomains": len(partition) + 1.0, "cubes": cubes, "elements": len(structure.lengths)}
+    return {name: loadings * amount for name, amount in work.items()}
 
 
 def setup_cost(structure: Structure, partition: Partition, jointly: bool = False) -> tuple[float, float]:
-    """The seconds and bytes that it takes to decompose, and so to learn a relaxation's sizes.
+    """The seconds and bytes that it takes to decompose, and so to learn a relaxation's sizes."""
+    entries = len(structure.gravity) * _dense_size(structure, partition, jointly, 2)
+    return seconds_of(setup_work(structure, partition, jointly), SETUP_RATES), 8 * SETUP_COPIES * entries
 
-    Each subdomain is factored as a dense matrix, and so is the equilibrium of all the interfaces: that of each
-    loading, or of all `jointly`.
-    """
+
+def _dense_size(structure: Structure, partition: Partition, jointly: bool, power: int) -> float:
+    """Σ orderᵖᵒʷᵉʳ, for one loading, over the matrices that are factored densely: each subdomain's, and the equilibrium
+    of all the interfaces. That is one matrix for each loading, or one for all `jointly`."""
     rows = np.array([len(set(structure.dofs[list(elements)].ravel().tolist()) - {-1}) for elements in partition], float)
-    loadings, interfaces = len(structure.gravity), rows.sum() - structure.size
-    together = loadings if jointly else 1
-    cubes, squares = (rows**3).sum() + interfaces**3 * together**2, (rows**2).sum() + interfaces**2 * together
-    seconds = SECONDS_A_SUBDOMAIN * (len(partition) + 1) + SECONDS_A_CUBE * cubes
-    seconds += SECONDS_AN_ELEMENT * len(structure.lengths)
-    return float(loadings * seconds), float(8 * SETUP_COPIES * loadings * squares)
+    interfaces, together = rows.sum() - structure.size, len(structure.gravity) if jointly else 1
+    return float((rows**power).sum() + interfaces**power * together ** (power - 1))

@@ -3,17 +3,15 @@
 from dataclasses import replace
 from math import inf, nan
 
-from raystudy.certify.cost import ITERATIONS
-from raystudy.certify.predict import Prediction, predict_order, predict_sizes, relaxation_in
+from raystudy.certify.cost import GLOBAL_ITERATIONS
+from raystudy.certify.global_basis import first_order, predict_order, predict_sizes, relaxation_in
+from raystudy.certify.prediction import Prediction
 from raystudy.certify.state import CaseState
-from raystudy.certify.task import Resources, Task
-from raystudy.errors import DoesNotFit, InputError
-from raystudy.frame.design import best_design, polish
-from raystudy.frame.design_box import DesignBox, design_box
-from raystudy.frame.statement import Statement
-from raystudy.frame.structure import Structure
+from raystudy.certify.task import Paused, Resources
+from raystudy.errors import DoesNotFit
+from raystudy.frame.design import polish
+from raystudy.frame.design_box import design_box
 from raystudy.relaxation.flatness import is_flat
-from raystudy.relaxation.hierarchy import Relaxation
 from raystudy.sdp.backends import solve_sdp
 
 HIGHEST_ORDER = 8
@@ -21,29 +19,11 @@ HIGHEST_ORDER = 8
 PROOF = 1e-7
 
 
-def incumbent_box(task: Task) -> tuple[Structure, DesignBox]:
-    """For building a relaxation outside a case's solve. Raises InputError."""
-    if not task.frame.variables:
-        raise InputError("every area is fixed, so there is no relaxation: use `raystudy analyse`")
-    structure = Structure(task.frame)
-    box = design_box(structure, task.goal, best_design(structure, task.goal))
-    if box is None:
-        raise InputError("found no feasible design to bound the areas: loosen the bound, or give each a max_area")
-    return structure, box
-
-
-def build_relaxation(task: Task) -> tuple[Statement, Relaxation]:
-    """The relaxation on a global basis at the task's `order`, or else the first. Raises InputError."""
-    structure, box = incumbent_box(task)
-    order = task.relaxation.order or structure.lowest_order
-    return relaxation_in(box, task, structure, predict_order(task, structure, order).partition, order)
-
-
 def climb(state: CaseState, resources: Resources) -> str:
     """Solves the task's order, or rising ones. Without a design it seeks a proof that none exists, and ends as soon as
     it finds either. Gives the reason for stopping. Raises DoesNotFit if not even the first relaxation fits."""
-    given, seeking = state.task.relaxation.order, state.design is None
-    orders = range(given, given + 1) if given else range(state.structure.lowest_order, HIGHEST_ORDER + 1)
+    first, rising = first_order(state.task, state.structure), state.task.relaxation.method.open_ended
+    seeking, orders = state.design is None, range(first, (HIGHEST_ORDER if rising else first) + 1)
     for order in orders:
         try:
             trouble = _solve(state, resources, order, whole=order > orders[0])
@@ -55,8 +35,8 @@ def climb(state: CaseState, resources: Resources) -> str:
             return ""
         if trouble:
             return trouble
-    if given:
-        return f"that is as far as order {given} goes. Raise relaxation.order, or remove it to work until certified"
+    if not rising:
+        return f"that is as far as order {first} goes. Raise relaxation.order, or remove it to work until certified"
     return f"that is as far as order {HIGHEST_ORDER} goes. Loosen relaxation.gap, or remove relaxation.basis"
 
 
@@ -69,13 +49,15 @@ def _solve(state: CaseState, resources: Resources, order: int, whole: bool) -> s
     if not whole:
         _describe(state, prediction, order)
     if not _affordable(state, resources, prediction, order, whole):
-        return out_of_time
+        return state.out_of_time(out_of_time)
+    if task.relaxation.method.open_ended and resources.pause(prediction.seconds):
+        raise Paused  # the lower orders cost little beside this one, so they are not kept
     box = design_box(structure, task.goal, state.design)
     assert box is not None
     statement, relaxation = relaxation_in(box, task, structure, prediction.partition, order)
     prediction = predict_sizes(relaxation.sizes, partition=prediction.partition)
     if not _affordable(state, resources, prediction, order, whole):
-        return out_of_time
+        return state.out_of_time(out_of_time)
 
     sdp = relaxation.sdp if state.design else replace(relaxation.sdp, objective=0 * relaxation.sdp.objective)
     settings = replace(task.solver, threads=task.solver.threads or resources.cores)
@@ -101,7 +83,7 @@ def _affordable(state: CaseState, resources: Resources, prediction: Prediction, 
     advice = "Lower the order, or remove relaxation.order and relaxation.basis"
     state.require_memory(prediction.memory, f"order {order}", advice)
     # A solver looks at the clock only between iterations.
-    seconds = prediction.seconds / (1 if whole or prediction.sizes is None else ITERATIONS)
+    seconds = prediction.seconds / (1 if whole or prediction.sizes is None else GLOBAL_ITERATIONS)
     return state.has_time_for(seconds / resources.cores)
 
 

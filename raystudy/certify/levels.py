@@ -1,23 +1,26 @@
-"""The relaxations that the search may use, and what each costs."""
+"""A case's relaxations on the local basis: their partitions and orders, and what each costs."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from raystudy.certify.cost import setup_cost
+from raystudy.certify.cost import local_cost, setup_cost
 from raystudy.certify.partitioning import choose_partition
+from raystudy.certify.prediction import Prediction
 from raystudy.certify.state import CaseState
 from raystudy.certify.task import Task
 from raystudy.decomposition.arrow import decompose
 from raystudy.errors import DoesNotFit, InputError
-from raystudy.frame.model import Partition
+from raystudy.frame.design_box import DesignBox
+from raystudy.frame.model import Goal, Partition
 from raystudy.frame.partitions import canonical, member_pieces, split
-from raystudy.frame.statement import frame_arrows
+from raystudy.frame.statement import equal_area, frame_arrows
 from raystudy.frame.structure import Structure
-from raystudy.polynomial.monomials import basis_size
-from raystudy.relaxation.local.model import LocalModel
-from raystudy.sdp.memory import peak_bytes
+from raystudy.relaxation.local.model import Budget, LocalModel
+from raystudy.relaxation.sizes import Sizes
+from raystudy.search.strategy import ITERATIONS_PER_BOUND
 
 # Merged subdomains hold up to so many design variables. A small frame is also taken whole: that is the global basis.
 MERGED_VARIABLES = (3, 6)
@@ -25,7 +28,7 @@ WHOLE_VARIABLES = 12
 # A group of many elements has a large block. Pieces of its members are cheaper, and often nearly as tight.
 PIECE_ELEMENTS = 6
 DEEPEST_BASIS = 3
-MERGED_GROUPS = 500  # with more, a single sweep over merged subdomains would take hours
+MERGED_GROUPS = 500  # with more, a single pass over merged subdomains would take hours
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,22 @@ class Level:
     order: int
     iteration_seconds: float
     memory: float
+
+    @property
+    def tightened(self) -> list[range]:
+        """The areas, and the forms. Bounds on the forms do nothing without a basis to multiply them."""
+        areas, forms = range(self.model.variables), range(self.model.variables, self.model.first_share)
+        return [areas, forms] if forms and self.order > self.model.half_degree else [areas]
+
+    def details(self, sizes: Sizes | None) -> dict[str, Any]:
+        """The Outcome's fields that describe it."""
+        return Prediction(sizes, 0.0, 0.0, self.partition).details() | {"relaxation_order": self.order}
+
+
+def budget_of(structure: Structure, goal: Goal, box: DesignBox) -> Budget:
+    """In units of the box's bounds on weight and compliance, and of `equal_area`."""
+    weights = structure.weights * equal_area(structure, box) / box.weight_bound
+    return Budget(weights, structure.fixed_weight / box.weight_bound, 1.0, 1.0, goal.minimize == "weight")
 
 
 def local_model(task: Task, structure: Structure, partition: Partition, area: float, compliance: float) -> LocalModel:
@@ -50,26 +69,16 @@ def local_model(task: Task, structure: Structure, partition: Partition, area: fl
 def level_of(partition: Partition, model: LocalModel, order: int) -> Level:
     if order < model.half_degree:
         raise InputError(f"relaxation.order = {order} is too low for this stiffness: the least is {model.half_degree}")
-    blocks = np.array(model.sizes(order).block_sizes, float)
-    depth, cliques = order - model.half_degree, []
-    for own, pieces in zip(model.own, model.pieces, strict=True):
-        # A rational chart has up to about twice the moments.
-        moments = basis_size(len(own), 2 * order, "standard") * (1 + len(own) / 4)
-        cliques.append(moments + basis_size(len(own), 2 * depth, "standard") * sum(len(p.forms) + 1 for p in pieces))
-    squares = np.square([*cliques, model.quantities + model.redundant])
-    seconds = (
-        7e-4 + (4e-6 + 3.5e-7 * blocks**2 + 8e-10 * blocks**3).sum() + (1e-8 * squares + 2e-11 * squares**1.5).sum()
-    )
-    memory = peak_bytes(int(np.sqrt(squares.sum() + 4 * squares[-1])), blocks.tolist())
-    return Level(partition, model, order, float(seconds), memory)
+    return Level(partition, model, order, *local_cost(model, order))
 
 
-def given_partition(task: Task, structure: Structure, order: int | None) -> Partition:
-    """The study's partition. Where it leaves a choice at a fixed order, the one whose iterations cost least."""
+def given_partition(task: Task, structure: Structure) -> Partition:
+    """The study's partition. Where it leaves a choice, the one whose iterations cost least."""
 
     def cost(partition: Partition) -> float:
         model = local_model(task, structure, partition, typical_area(structure), 1.0)
-        return 25 * level_of(partition, model, order or model.half_degree + 1).iteration_seconds
+        level = level_of(partition, model, task.relaxation.order or model.half_degree + 1)
+        return ITERATIONS_PER_BOUND * level.iteration_seconds
 
     return choose_partition(structure, task.relaxation, cost)
 
@@ -82,7 +91,7 @@ def typical_area(structure: Structure) -> float:
 def search_partitions(task: Task, structure: Structure) -> Iterator[Partition]:
     """The groups, their pieces, and then ever coarser ones. A study that names a partition gets no other."""
     if task.relaxation.partition != "auto":
-        yield given_partition(task, structure, None)
+        yield given_partition(task, structure)
         return
     groups = split(structure, "groups")
     yield groups

@@ -1,88 +1,61 @@
 """What a case will take, without solving it."""
 
-from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from collections.abc import Iterable
 
-import numpy as np
-
-from raystudy.certify.cost import setup_cost, solve_seconds
-from raystudy.certify.partitioning import choose_partition
-from raystudy.certify.task import Task
-from raystudy.frame.design_box import DesignBox
+from raystudy.certify.cost import setup_cost
+from raystudy.certify.global_basis import first_order, predict_order
+from raystudy.certify.levels import Level, given_partition, level_of, local_model, search_partitions, typical_area
+from raystudy.certify.prediction import COUNTING_SECONDS, Prediction
+from raystudy.certify.task import Method, Task
 from raystudy.frame.model import Partition
-from raystudy.frame.statement import Statement, state
+from raystudy.frame.partitions import canonical
 from raystudy.frame.structure import Structure
-from raystudy.polynomial.monomials import BasisName
-from raystudy.relaxation.hierarchy import Relaxation, relax
-from raystudy.relaxation.sizes import Sizes
-from raystudy.sdp.memory import peak_bytes
+from raystudy.search.strategy import ITERATIONS_PER_BOUND, pass_seconds
 
-# Past this many areas no global basis fits any machine, and its moments are not counted.
-COUNTED_VARIABLES = 1000
-# A prediction must be quick, so it does not count the sizes where that would take longer than this.
-COUNTING_SECONDS = 2.0
-
-
-@dataclass(frozen=True)
-class Prediction:
-    """`seconds` is on one core, and `memory` in bytes. `sizes` is None when there is nothing to relax, and when even
-    counting would take long: the figures are then those of that first step."""
-
-    sizes: Sizes | None
-    seconds: float
-    memory: float
-    partition: Partition = ()
-
-    def details(self) -> dict[str, Any]:
-        """The Outcome's fields that describe the relaxation."""
-        names = ("sdp_variables", "largest_block", "blocks", "subdomains", "interface_variables") if self.sizes else ()
-        return {"partition": self.partition} | {name: getattr(self.sizes, name) for name in names}
+TYPICAL_PASSES = 5  # to certify
 
 
 def predict(task: Task) -> Prediction:
-    """For a case that climbs the orders, this is its first relaxation. Raises InputError if `order` is too low."""
+    """For an open-ended method the sizes are those of its first relaxation. A search's seconds are only a typical
+    figure, which knows no time limit. Raises InputError if `order` is too low."""
     if not task.frame.variables:
         return Prediction(None, 0.0, 0.0)
-    if uses_local_basis(task):
-        from raystudy.certify.local_order import predict_local
-
-        return predict_local(task)
     structure = Structure(task.frame)
-    return predict_order(task, structure, task.relaxation.order or structure.lowest_order)
+    match task.relaxation.method:
+        case Method.SEARCH:
+            return _predict_local(task, structure, search_partitions(task, structure))
+        case Method.LOCAL_ORDER:
+            return _predict_local(task, structure, [given_partition(task, structure)])
+        case Method.GLOBAL_ORDER | Method.RISING_ORDERS:
+            return predict_order(task, structure, first_order(task, structure))
 
 
-def uses_local_basis(task: Task) -> bool:
-    settings = task.relaxation
-    return settings.basis == "local" or (settings.basis is None and settings.order is None)
-
-
-def predict_order(task: Task, structure: Structure, order: int) -> Prediction:
-    """One relaxation on a global basis, with the partition resolved."""
-    # Sizes do not depend on the box, so any will do that has the frame's own units.
-    upper = np.minimum(structure.max_area, structure.min_area + 1e-2 * structure.lengths.mean() ** 2)
-    box = DesignBox(structure.min_area, upper, structure.weight(upper), 1.0)
-
-    @cache
-    def predicted(partition: Partition) -> Prediction:
-        seconds, memory = setup_cost(structure, partition, jointly=task.goal.aggregate == "sum")
-        # Every basis has the products of two areas among its moments.
-        memory = max(memory, peak_bytes(len(upper) ** 2 // 2, ()))
-        if seconds > COUNTING_SECONDS or len(upper) > COUNTED_VARIABLES:
+def _predict_local(task: Task, structure: Structure, partitions: Iterable[Partition]) -> Prediction:
+    levels: dict[Partition, Level] = {}
+    setup_seconds = setup_memory = 0.0
+    for position, partition in enumerate(partitions):
+        if canonical(partition) in levels or (position > 1 and len(partition) > 1):  # merged ones serve only in a stall
+            continue
+        seconds, memory = setup_cost(structure, partition)
+        if setup_seconds + seconds > COUNTING_SECONDS:
+            if levels:
+                continue
             return Prediction(None, seconds, memory, partition)
-        return predict_sizes(relaxation_in(box, task, structure, partition, order)[1].sizes, seconds, partition)
+        setup_seconds, setup_memory = setup_seconds + seconds, max(setup_memory, memory)
+        model = local_model(task, structure, partition, typical_area(structure), 1.0)
+        order = task.relaxation.order or model.half_degree + (not model.linear)
+        levels[canonical(partition)] = level_of(partition, model, order)
+    first = min(levels.values(), key=lambda level: level.iteration_seconds)
+    seconds = ITERATIONS_PER_BOUND * first.iteration_seconds
+    if task.relaxation.method is Method.SEARCH and not first.model.linear:
+        seconds = min(map(_search_seconds, levels.values()))
+    memory = max(first.memory, setup_memory)
+    return Prediction(first.model.sizes(first.order), setup_seconds + seconds, memory, first.partition)
 
-    return predicted(choose_partition(structure, task.relaxation, lambda partition: predicted(partition).seconds))
 
-
-def predict_sizes(sizes: Sizes, setup_seconds: float = 0.0, partition: Partition = ()) -> Prediction:
-    memory = peak_bytes(sizes.newton_order, sizes.block_sizes)
-    return Prediction(sizes, setup_seconds + solve_seconds(sizes), memory, partition)
-
-
-def relaxation_in(
-    box: DesignBox, task: Task, structure: Structure, partition: Partition, order: int
-) -> tuple[Statement, Relaxation]:
-    settings, statement = task.relaxation, state(structure, task.goal, partition, box)
-    basis: BasisName = "standard" if settings.basis == "standard" else "nmt"
-    return statement, relax(statement.problem, order, basis, settings.interface, settings.decomposition)
+def _search_seconds(level: Level) -> float:
+    """The forms are tightened only when that promises more than the areas for its cost."""
+    areas, *forms = (pass_seconds(level.iteration_seconds, kind) for kind in level.tightened)
+    if len(level.partition) == 1:
+        return ITERATIONS_PER_BOUND * level.iteration_seconds + areas
+    return TYPICAL_PASSES * (areas + min(sum(forms), 2 * areas))

@@ -1,4 +1,4 @@
-"""What is known about a case while it is solved, and the verdict on it."""
+"""What is known about a case while it is solved, and its outcome."""
 
 import time
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from raystudy.certify.task import CaseStatus, Outcome, Resources, Task
 from raystudy.errors import DoesNotFit
 from raystudy.frame.design import Design
 from raystudy.frame.structure import Structure
-from raystudy.free_memory import free_bytes, shortage
+from raystudy.machine import free_bytes, shortage
 from raystudy.sdp.solution import Solution
 
 # A lower bound may pass the upper by this much, relatively, through rounding alone.
@@ -26,8 +26,7 @@ class CaseState:
 
     def __init__(self, task: Task, resources: Resources, started: float | None = None) -> None:
         self.task, self.started = task, started or time.monotonic()
-        self.time_limit = task.relaxation.seconds_allowed
-        self.deadline = None if self.time_limit == inf else self.started + self.time_limit
+        self.time_limit, self._timed_out = task.relaxation.seconds_allowed, False
         self.memory = resources.memory or free_bytes()
         self.structure = Structure(task.frame)
         self.lower = 0.0
@@ -35,7 +34,18 @@ class CaseState:
         self.details: dict[str, Any] = {}
         self.solve_seconds, self.iterations = 0.0, 0
         self._history: list[tuple[float, float, float]] = []
-        self._progress: Callable[[float, float], None] | None = resources.progress
+        self.progress: Callable[[float, float], None] | None = resources.progress
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The clock stands still in a pickle, and the listener stays behind."""
+        return {**vars(self), "started": self.seconds, "progress": None}
+
+    def __setstate__(self, pickled: dict[str, Any]) -> None:
+        vars(self).update(pickled, started=time.monotonic() - pickled["started"])
+
+    @property
+    def deadline(self) -> float | None:
+        return None if self.time_limit == inf else self.started + self.time_limit
 
     @property
     def seconds(self) -> float:
@@ -47,6 +57,11 @@ class CaseState:
 
     def has_time_for(self, predicted_seconds: float) -> bool:
         return predicted_seconds < HOPELESS * (self.time_limit - self.seconds)
+
+    def out_of_time(self, why: str) -> str:
+        """Notes that the time limit keeps work from starting, and passes on the words for it."""
+        self._timed_out = True
+        return why
 
     def require_memory(self, needed: float, subject: str, advice: str) -> None:
         if needed > self.memory:
@@ -64,7 +79,7 @@ class CaseState:
 
     @property
     def settled(self) -> bool:
-        """Whether more work cannot change the verdict."""
+        """Whether more work cannot change the status."""
         return self.gap <= self.task.relaxation.gap
 
     def offer(self, design: Design | None) -> None:
@@ -81,16 +96,17 @@ class CaseState:
     def count(self, solution: Solution) -> None:
         self.solve_seconds += solution.seconds
         self.iterations += solution.iterations
+        self._timed_out |= solution.timed_out
 
     def _announce(self) -> None:
         if self.lower < inf:
             lower = min(self.lower, self.upper)
             self._history.append((self.seconds, lower, self.upper if self.design else nan))
-            if self._progress:
-                self._progress(lower, self.upper)
+            if self.progress:
+                self.progress(lower, self.upper)
 
     def outcome(self, why: str = "") -> Outcome:
-        """The verdict. `why` says what stopped the work and what to do, and is used unless the gap is met."""
+        """`why` says what stopped the work and what to do, and is used unless the gap is met."""
         if self.design is None:
             if self.lower == inf:
                 return self.without_bound(
@@ -107,10 +123,10 @@ class CaseState:
         if self.settled:
             return self._outcome("certified", "", bounds)
         if self.gap == inf:
-            state = "the design is feasible, but no lower bound above 0 was proved, so it may be far from the best"
+            found = "the design is feasible, but no lower bound above 0 was proved, so it may be far from the best"
         else:
-            state = f"the gap {self.gap:.2g} is above the target {self.task.relaxation.gap:g}"
-        return self._outcome("bounded", f"{state}: {why}", bounds)
+            found = f"the gap {self.gap:.2g} is above the target {self.task.relaxation.gap:g}"
+        return self._outcome("bounded", f"{found}: {why}", bounds)
 
     def without_bound(self, status: CaseStatus, message: str) -> Outcome:
         """An outcome with no lower bound. It keeps the best design, which is feasible whatever else went wrong."""
@@ -122,4 +138,5 @@ class CaseState:
             fields |= {"upper_bound": design.objective, "weight": design.weight}
             fields |= {"area": tuple(design.areas.tolist()), "compliance": tuple(design.compliance.tolist())}
         fields |= {"seconds": self.seconds, "solve_seconds": self.solve_seconds, "iterations": self.iterations}
+        fields["timed_out"] = status != "certified" and (self._timed_out or self.expired)
         return Outcome(status, message, history=tuple(self._history), **fields, **self.details)

@@ -1,16 +1,33 @@
 """What a case asks for, what it may use, and what it gives back."""
 
-from collections.abc import Callable, Sequence
+import pickle
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from math import inf, nan
-from typing import Any, Literal
+from typing import Literal
 
 from raystudy.frame.model import Frame, Goal, Partition
 from raystudy.sdp.block_groups import BlockGroups
 from raystudy.sdp.solution import SolverSettings
+from raystudy.search.step import Map, map_in_process
 
 CaseStatus = Literal["certified", "bounded", "infeasible", "invalid", "failed", "skipped"]
 DEFAULT_TIME_LIMIT = 600.0
+
+
+class Method(Enum):
+    """How a case's lower bound is proved."""
+
+    SEARCH = auto()  # branch and bound on local bases
+    LOCAL_ORDER = auto()  # one relaxation on the local basis
+    GLOBAL_ORDER = auto()  # one relaxation on a global basis
+    RISING_ORDERS = auto()  # relaxations on a global basis, order by order
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether it works until the gap is met, so that its time and memory are not known beforehand."""
+        return self in (Method.SEARCH, Method.RISING_ORDERS)
 
 
 @dataclass(frozen=True)
@@ -27,8 +44,14 @@ class RelaxationSettings:
     interface: Literal["hankel", "symmetric", "full"] = "hankel"
 
     @property
+    def method(self) -> Method:
+        if self.order is None:
+            return Method.SEARCH if self.basis in (None, "local") else Method.RISING_ORDERS
+        return Method.LOCAL_ORDER if self.basis == "local" else Method.GLOBAL_ORDER
+
+    @property
     def seconds_allowed(self) -> float:
-        return self.time_limit or (DEFAULT_TIME_LIMIT if self.order is None else inf)
+        return self.time_limit or (DEFAULT_TIME_LIMIT if self.method.open_ended else inf)
 
 
 @dataclass(frozen=True)
@@ -41,20 +64,30 @@ class Task:
     solver: SolverSettings = field(default_factory=SolverSettings)
 
 
-def map_in_process(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    return [function(item) for item in items]
+def _never(work: float) -> bool:
+    return False
 
 
 @dataclass(frozen=True)
 class Resources:
-    """`map` runs a picklable function on items, on up to `cores` at once, and keeps their order. `groups` owns the
-    subdomains (None: this process does). `progress` hears each new lower and upper bound. `memory` is in bytes."""
+    """`map` runs on up to `cores` at once. `groups` holds the SDP's blocks (None: this process does). `progress` hears
+    each new lower and upper bound. `memory` is in bytes. Between its steps, an open-ended method tells `pause` the
+    modelled seconds that it is about to reach, and raises Paused if the answer is yes."""
 
     cores: int = 1
     groups: BlockGroups | None = None
-    map: Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]] = map_in_process
+    map: Map = map_in_process
     progress: Callable[[float, float], None] | None = None
     memory: float | None = None
+    pause: Callable[[float], bool] = _never
+
+
+class Paused(BaseException):
+    """The case goes on from `checkpoint` in any process, or starts again if that is None. It is no Exception, so that
+    the case's own handlers let it pass."""
+
+    def __init__(self, unfinished: object = None) -> None:
+        self.checkpoint = None if unfinished is None else pickle.dumps(unfinished)
 
 
 @dataclass(frozen=True)
@@ -62,6 +95,7 @@ class Outcome:
     """A case's results, named as in the cube. Numbers that it lacks are NaN, and sequences are empty.
 
     `history` holds (seconds, lower, upper). `partition` is the one used last. `flat` is 1, 0 or NaN (not tested).
+    `timed_out`, which the cube does not hold, says that the time limit ended the work or kept some from starting.
     """
 
     status: CaseStatus
@@ -84,3 +118,4 @@ class Outcome:
     iterations: float = nan
     history: tuple[tuple[float, float, float], ...] = ()
     partition: Partition = ()
+    timed_out: bool = False

@@ -6,18 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from raystudy.cli.common import INCOMPLETE, SetOption, StudyArgument, console, open_study, say
-from raystudy.errors import InputError
 from raystudy.study.faults import listing
 from raystudy.study.keys import printable
 
 if TYPE_CHECKING:
     from raystudy.study.all_loadings import AllLoadings
     from raystudy.study.study import Study
-    from raystudy.sweep.validation import Survey
+    from raystudy.sweep.validation import Validation
 
 _SIZES = ("subdomains", "interface_variables", "sdp_variables", "blocks")
 _MOST_VALUES = 8
-_MOST_FAULTS = 20
 
 
 def check(
@@ -32,14 +30,9 @@ def check(
     Prints the structure, the axes and the sizes of the SDPs.
     """
     loaded = open_study(study, overrides)
-    if clashes := loaded.axis_clashes():
-        raise loaded.places.refuse(clashes)
     from raystudy.report.tables import print_tables
-    from raystudy.study.forecast import forecast_sag
 
-    found = _survey(loaded)
-    if not found.sizes:
-        raise InputError(next(iter(found.faults)))
+    found = _validated(loaded)
     prediction, shown = found.sizes[0]
     case = loaded.all_loadings(shown.first)
     if plot is not None:
@@ -54,28 +47,24 @@ def check(
     if any(tables.values()):
         print_tables(tables)
         print()
-    invalid = sum(tally.count for tally in found.faults.values())
-    print(f"{_counted(loaded.size, 'case')}: {loaded.size - invalid} valid, {invalid} invalid")
-    if warning := forecast_sag(loaded, (tally.first for _, tally in found.sizes)):
+    print(f"{_counted(loaded.size, 'case')}: {loaded.size - found.invalid} valid, {found.invalid} invalid")
+    for warning in found.warnings(loaded):
         say(f"warning: {warning}")
-    for message, tally in list(found.faults.items())[:_MOST_FAULTS]:
-        others = f" and {tally.count - 1} more" if tally.count > 1 else ""
-        say(f"invalid: {loaded.describe(tally.first)}{others}: {message}")
-    if len(found.faults) > _MOST_FAULTS:
-        say(f"… and {_counted(len(found.faults) - _MOST_FAULTS, 'other fault')}.")
-    if invalid:
+    for line in found.fault_lines(loaded):
+        say(line)
+    if found.invalid:
         raise typer.Exit(INCOMPLETE)
 
 
-def _survey(study: "Study") -> "Survey":
+def _validated(study: "Study") -> "Validation":
     from rich.progress import Progress
 
-    from raystudy.sweep.validation import survey
+    from raystudy.sweep.validation import validate_cases
 
     errors = console(stderr=True)
     with Progress(console=errors, transient=True, disable=not errors.is_terminal) as progress:
         bar = progress.add_task("Checking", total=study.size)
-        return survey(study, lambda: progress.advance(bar))
+        return validate_cases(study, lambda: progress.advance(bar))
 
 
 def _counted(count: int, noun: str) -> str:
@@ -124,7 +113,7 @@ def _axis_rows(study: "Study") -> list[dict[str, Any]]:
     return rows
 
 
-def _size_rows(study: "Study", found: "Survey") -> list[dict[str, Any]]:
+def _size_rows(study: "Study", found: "Validation") -> list[dict[str, Any]]:
     """One row for each kind of SDP, labelled by the axes along which the kinds differ."""
     sized = [(prediction, tally) for prediction, tally in found.sizes if prediction.memory]
     telling = [(k, axis) for k, axis in enumerate(study.axes) if len({tally.first[k] for _, tally in sized}) > 1]

@@ -42,7 +42,9 @@ FormatOption = Annotated[str, typer.Option("--format", metavar="table|csv|json",
 AddressOption = Annotated[
     str | None,
     typer.Option(
-        "--address", metavar="ADDRESS", help="A Ray cluster to join. Default: RAY_ADDRESS, else a private local Ray."
+        "--address",
+        metavar="ADDRESS",
+        help="A Ray cluster to join, or `local` for a private Ray. Default: RAY_ADDRESS, else Ray only for long work.",
     ),
 ]
 WorkersOption = Annotated[

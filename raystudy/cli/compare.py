@@ -43,9 +43,11 @@ def compare(
         raise InputError(f"{output} holds results already. Choose another output, or give --overwrite.")
     strategies = list_strategies(loaded)
 
+    from raystudy.cluster.on_demand import RayOnDemand
     from raystudy.compare.race import race
 
-    cube = race(loaded, strategies, address, workers, quiet)
+    with RayOnDemand(address, workers) as executor:
+        cube = race(loaded, strategies, executor, quiet)
     rows = ranked_rows(cube, strategies)
     if format == "table":
         print_rows([brief(row) for row in rows])

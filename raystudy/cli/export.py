@@ -39,7 +39,7 @@ def export(
     task = open_study(study, overrides).base_task()
     _require_memory(task)
     sdp, scale, offset, sizes = _relaxation(task)
-    if task.relaxation.order is None:
+    if task.relaxation.method.open_ended:
         say("The study sets no order, so this is its lowest relaxation. Choose one with --set relaxation.order=2.")
     note = conversion_note(sdp, scale, offset)
     try:
@@ -60,7 +60,7 @@ def export(
 
 def _relaxation(task: "Task") -> tuple["Sdp", float, float, "Sizes"]:
     """The SDP, the scale and offset of its objective, and its sizes."""
-    from raystudy.certify.global_order import build_relaxation, incumbent_box
+    from raystudy.certify.global_basis import build_relaxation, incumbent_box
     from raystudy.certify.local_order import local_level, local_sdp
 
     if task.relaxation.basis == "local":
@@ -74,14 +74,15 @@ def _relaxation(task: "Task") -> tuple["Sdp", float, float, "Sizes"]:
 def _require_memory(task: "Task") -> None:
     """An export needs no Newton matrix, so its limit is the number of triplets: at least one for each entry of a block
     and of its index matrices."""
-    from raystudy.certify.predict import predict, predict_order
+    from raystudy.certify.global_basis import first_order, predict_order
+    from raystudy.certify.predict import predict
     from raystudy.frame.structure import Structure
-    from raystudy.free_memory import free_bytes, shortage
+    from raystudy.machine import free_bytes, shortage
 
     if not task.frame.variables:
         return
     structure = Structure(task.frame)
-    order = task.relaxation.order or structure.lowest_order
+    order = first_order(task, structure)
     prediction = predict(task) if task.relaxation.basis == "local" else predict_order(task, structure, order)
     needed, available = prediction.memory, free_bytes()
     if prediction.sizes is not None:

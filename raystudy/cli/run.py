@@ -39,6 +39,7 @@ def run(
     """Solve a study's cases and write the cube. Running again resumes."""
     loaded = open_study(study, overrides)
 
+    from raystudy.cluster.on_demand import RayOnDemand
     from raystudy.sweep.driver import default_output, preview, run_study
 
     target = output or default_output(loaded)
@@ -47,16 +48,10 @@ def run(
         return
     warnings: list[str] = []
     try:
-        cube = run_study(
-            loaded,
-            target,
-            address=address,
-            workers=workers,
-            overwrite=overwrite,
-            fail_fast=fail_fast,
-            quiet=quiet,
-            warn=warnings.append,
-        )
+        with RayOnDemand(address, workers) as executor:
+            cube = run_study(
+                loaded, target, executor, overwrite=overwrite, fail_fast=fail_fast, quiet=quiet, warn=warnings.append
+            )
     except KeyboardInterrupt:
         say(f"Finished cases are kept in {target}. Run the same command to go on.")
         raise
@@ -76,7 +71,7 @@ def run(
 def _print_plan(plan: "Plan", workers: int | None) -> None:
     from itertools import islice
 
-    from raystudy.free_memory import gibibytes
+    from raystudy.machine import gibibytes
     from raystudy.report.tables import print_rows
     from raystudy.sweep.driver import describe_plan
     from raystudy.sweep.progress import clock, tally

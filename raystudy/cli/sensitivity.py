@@ -35,6 +35,7 @@ def sensitivity(
     """Find how the optimum depends on the loads: derivatives, Sobol indices and regret. Running again resumes."""
     loaded = open_study(study, overrides)
 
+    from raystudy.cluster.on_demand import RayOnDemand
     from raystudy.report.findings import print_findings
     from raystudy.report.rows import message_lines
     from raystudy.report.tables import check_format
@@ -44,8 +45,8 @@ def sensitivity(
     from raystudy_storage.fields import ANSWERS
 
     format, target = check_format(format), output or str(default_output(loaded))
-    solve = partial(run_study, address=address, workers=workers, overwrite=overwrite, quiet=quiet)
-    found = run_sensitivity(loaded, target, solve)
+    with RayOnDemand(address, workers) as executor:
+        found = run_sensitivity(loaded, target, partial(run_study, executor=executor, overwrite=overwrite, quiet=quiet))
     print_findings(found.cube, format)
     lines = message_lines(found.cube) + [f"warning: {line}" for line in cube_warnings(loaded, found.cube)]
     if found.samples is not None:

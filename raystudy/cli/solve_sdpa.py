@@ -50,7 +50,7 @@ def solve_sdpa(
 
 
 def _require_memory(file: Path, header: "Header") -> None:
-    from raystudy.free_memory import free_bytes, shortage
+    from raystudy.machine import free_bytes, shortage
     from raystudy.sdp.memory import peak_bytes
 
     sizes = header.block_sizes

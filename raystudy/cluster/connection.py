@@ -16,6 +16,7 @@ from ray._private.node import Node
 
 from raystudy.cluster.watchdog import family_of, kill_all, watch
 from raystudy.errors import InputError
+from raystudy.machine import usable_cpus
 
 ANSWER_SECONDS = 15.0
 _OPTIONS: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
@@ -44,12 +45,6 @@ def is_private() -> bool:
     return bool(node.head)
 
 
-def usable_cpus() -> int:
-    """What the machine, its container and the CPU affinity (as under SLURM) allow."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(allowed, int(ray._private.utils.get_num_cpus(override_docker_cpu_warning=True))))
-
-
 @contextmanager
 def without_reports() -> Iterator[None]:
     """A head that is started in this block makes no contact with the outside.
@@ -71,7 +66,9 @@ def _do_nothing(*_: object, **__: object) -> None:
 
 @contextmanager
 def _private(cpus: int | None) -> Iterator[None]:
-    earlier, count = set(psutil.Process().children()), min(cpus or usable_cpus(), usable_cpus())
+    # Ray knows the limits of more kinds of container.
+    usable = max(1, min(usable_cpus(), int(ray._private.utils.get_num_cpus(override_docker_cpu_warning=True))))
+    earlier, count = set(psutil.Process().children()), min(cpus or usable, usable)
     started: set[psutil.Process] = set()
     # Nothing here scales or forwards logs, and these two processes would take a quarter of the start-up.
     unneeded = patch.multiple(Node, create=True, start_monitor=_do_nothing, start_log_monitor=_do_nothing)

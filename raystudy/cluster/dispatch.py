@@ -1,8 +1,8 @@
-"""The driver's loop: hand out cases, hear results, and try again when a worker dies."""
+"""The loop that runs a plan on a pool: hand out cases, hear results, and try again when a worker dies."""
 
 import time
 from collections import Counter, deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import ray
@@ -12,12 +12,11 @@ from raystudy.cluster.helpers import cause_of_loss
 from raystudy.cluster.messages import BoundsUpdate, Finished, Grant, Lost, Message, Started
 from raystudy.cluster.pool import Pool, WorkerHandle
 from raystudy.cluster.schedule import Allocation, FreeCapacity, batch_size, choose
-from raystudy.free_memory import gibibytes
+from raystudy.sweep.demand import LARGE_SECONDS
 from raystudy.sweep.ledger import Ledger
 from raystudy.sweep.plan import Queue
-from raystudy.sweep.progress import Display, State, describe_bounds
-from raystudy.sweep.survey import index_of, task_of
-from raystudy_storage.fields import ANSWERS
+from raystudy.sweep.progress import LOADING, Display, Snapshot, describe_bounds
+from raystudy.sweep.survey import task_of
 
 ATTEMPTS = 3
 _TICK_SECONDS = 0.1
@@ -43,6 +42,7 @@ class Dispatcher:
         self._study, self._queues = ledger.plan.study, list(ledger.plan.queues)
         self._limit = workers
         self._batches: dict[Any, RunningBatch] = {}
+        self._most = {queue: queue.demand.most for queue in self._queues}
         self._deaths = Counter[int]()
         self._told: set[str] = set()
         self._gathered, self._gathering_since = 0, 0.0
@@ -55,7 +55,7 @@ class Dispatcher:
                 self._skip_what_cannot_fit()
                 self._launch()
                 self._listen()
-                self._display.update(self._state)
+                self._display.update(self._snapshot)
         finally:
             for batch in self._batches.values():  # only its death stops a busy actor
                 for worker in batch.allocation.workers[: batch.allocation.actors]:
@@ -73,15 +73,8 @@ class Dispatcher:
 
     def _skip_what_cannot_fit(self) -> None:
         largest = max((host.memory for host in self._pool.hosts.values() if host.usable), default=None)
-        for queue in self._queues:
-            while largest is not None and queue.demand.memory > largest and queue.cases:
-                self._ledger.give_up(
-                    queue.cases.popleft(),
-                    "skipped",
-                    f"needs about {gibibytes(queue.demand.memory)} of memory, and the largest node has "
-                    f"{gibibytes(largest)}. Lower or remove relaxation.order, choose another partition, or add a "
-                    "larger node",
-                )
+        if largest is not None:
+            self._ledger.skip_beyond(largest)
 
     def _launch(self) -> None:
         self._queues = [q for q in self._queues if q.cases or any(batch.queue is q for batch in self._batches.values())]
@@ -92,18 +85,23 @@ class Dispatcher:
             queue, allocation = choice
             count = batch_size(self._ledger.seconds_each(queue), len(queue.cases), len(ready))
             cases = [queue.cases.popleft()]
-            # A case that has seen a death goes alone, so that it takes no other with it.
-            while len(cases) < count and not (self._deaths[cases[0]] or self._deaths[queue.cases[0]]):
+            while len(cases) < count and not (
+                self._goes_alone(queue, cases[0]) or self._goes_alone(queue, queue.cases[0])
+            ):
                 cases.append(queue.cases.popleft())
             tasks = [task_of(self._study, case) for case in cases]
             coordinator, *helpers = allocation.workers[: allocation.actors]
             host = self._pool.hosts[coordinator.node]
-            # A search decides by itself how large its relaxations grow, and keeps to its cores' share of the node.
-            searching = tasks[0].relaxation.order is None
-            share = host.memory * (allocation.threads / host.cpus if searching else 1)
+            # An open-ended case keeps to its cores' share of the node.
+            share = host.memory * (allocation.threads / host.cpus if queue.demand.open_ended else 1)
             grant = Grant(allocation.threads, max(share, allocation.memory[coordinator.node]))
-            stream = coordinator.actor.solve.remote(tasks, [helper.actor for helper in helpers], grant)
+            checkpoints = [queue.checkpoints.get(case) for case in cases]
+            stream = coordinator.actor.solve.remote(tasks, [helper.actor for helper in helpers], grant, checkpoints)
             self._batches[stream] = RunningBatch(queue, allocation, deque(zip(cases, tasks, strict=True)))
+
+    def _goes_alone(self, queue: Queue, case: int) -> bool:
+        """A case that has seen a death might take others with it, and one that was paused would hold them up."""
+        return bool(self._deaths[case]) or case in queue.checkpoints
 
     def _gathering(self, ready: int) -> bool:
         """Whether to wait for more workers, because the next case would keep the few that it starts with."""
@@ -154,8 +152,7 @@ class Dispatcher:
             case Finished():
                 case, task = batch.cases.popleft()
                 self._ledger.finish(batch.queue, case, task, message.outcome, len(batch.allocation.workers))
-                if message.outcome.status not in ANSWERS:
-                    self._tell_failed_retry(case, message.outcome.message)
+                self._keep_short_cases_whole(batch.queue)
                 batch.bounds, batch.since = None, time.monotonic()
             case Lost():
                 self._recover(batch, message)
@@ -174,34 +171,29 @@ class Dispatcher:
                     f"its worker died in each of {ATTEMPTS} attempts{cause}. If memory ran out, run again with fewer "
                     "--workers or a lower relaxation.order"
                 )
-                self._tell_failed_retry(cases[0], message)
                 self._ledger.give_up(cases.pop(0), "failed", message)
             else:
-                self._display.say(f"A worker died while solving {self._name(cases[0])}. Trying again.")
+                self._display.say(f"A worker died while solving {self._ledger.plan.name(cases[0])}. Trying again.")
         batch.queue.cases.extendleft(reversed(cases))
 
-    def _tell_failed_retry(self, case: int, message: str) -> None:
-        """The cube does not show it."""
-        if case in self._ledger.plan.retried:
-            self._display.say(
-                f"warning: {self._name(case)} keeps its earlier bounds, as this attempt failed: {message}"
-            )
+    def _keep_short_cases_whole(self, queue: Queue) -> None:
+        """Spare cores would gain them little, and would change a search's path, and so its bound within the gap."""
+        if self._ledger.is_measured(queue) and not queue.checkpoints:
+            short = self._ledger.seconds_each(queue) < LARGE_SECONDS
+            queue.demand = replace(queue.demand, most=queue.demand.least if short else self._most[queue])
 
-    def _name(self, case: int) -> str:
-        return self._study.describe(index_of(self._study, case)) if self._study.axes else "the case"
-
-    def _state(self) -> State:
+    def _snapshot(self) -> Snapshot:
         batches, workers, now = list(self._batches.values()), len(self._pool.ready[: self._limit]), time.monotonic()
-        work = sum(len(queue.cases) * self._ledger.seconds_each(queue) for queue in self._queues)
+        work = self._ledger.seconds_waiting()
         for batch in batches:
             spent = (now - batch.since) * len(batch.allocation.workers)
             work += max(len(batch.cases) * self._ledger.seconds_each(batch.queue) - spent, 0)
         running = [
-            f"{self._name(batch.cases[0][0])}: {describe_bounds(batch.bounds.lower, batch.bounds.upper)}"
+            f"{self._ledger.plan.name(batch.cases[0][0])}: {describe_bounds(batch.bounds.lower, batch.bounds.upper)}"
             for batch in batches
             if batch.bounds
         ]
         warming = any(worker.state == "warming" for worker in self._pool.workers)
-        wait = "loading the solver, which the first run compiles" if warming else "waiting for workers"
+        wait = LOADING if warming else "waiting for workers"
         left = work / workers if workers and work else None
-        return State(self._ledger.counts, self._study.size, workers, left, running, wait)
+        return Snapshot(self._ledger.counts, self._study.size, workers, left, running, wait)

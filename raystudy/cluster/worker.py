@@ -19,17 +19,16 @@ from raystudy.cluster.helpers import HelperLost, Helpers, RayBlockGroups
 from raystudy.cluster.messages import BoundsUpdate, Finished, Grant, Greeting, Lost, Message, Started
 from raystudy.cluster.parcels import Parcel, pack, unpack
 from raystudy.errors import describe_failure
+from raystudy.sweep.executor import SOLVER_MODULES
 
 _BOUNDS_SECONDS = 0.25
-# The driver need not load these, and no case should have them on its clock.
-_LATE_IMPORTS = ("raystudy.certify.case", "raystudy.certify.search", "raystudy.certify.local_order", "pymetis")
 
 
 class Worker:
     _function: Callable[[Any], Any]
 
     def greet(self) -> Greeting:
-        for module in _LATE_IMPORTS:
+        for module in SOLVER_MODULES:
             import_module(module)
 
         return Greeting(ray.get_runtime_context().get_node_id(), os.getpid(), raystudy.__version__)
@@ -54,21 +53,22 @@ class Worker:
             self._function = pickle.loads(function)
         return pack(self._function(unpack(item)))
 
-    def solve(self, tasks: Sequence[Task], actors: Sequence[Any], grant: Grant) -> Iterator[Message]:
+    def solve(
+        self, tasks: Sequence[Task], actors: Sequence[Any], grant: Grant, checkpoints: Sequence[bytes | None]
+    ) -> Iterator[Message]:
         """Streams each result as it comes, so that a batch neither delays nor loses a finished case."""
         messages: SimpleQueue[Message | None] = SimpleQueue()
 
+        def progress(lower: float, upper: float) -> None:
+            messages.put(BoundsUpdate(lower, upper))
+
         def work() -> None:
             try:
-                for position, task in enumerate(tasks):
+                Helpers(actors).roll_call()
+                messages.put(Started())
+                for task, checkpoint in zip(tasks, checkpoints, strict=True):
                     helpers = Helpers(actors)
-                    if position == 0:
-                        helpers.roll_call()
-                        messages.put(Started())
-                    outcome = self._solve(
-                        task, helpers, grant, lambda lower, upper: messages.put(BoundsUpdate(lower, upper))
-                    )
-                    messages.put(Finished(outcome, helpers.moved))
+                    messages.put(Finished(self._solve(task, checkpoint, helpers, grant, progress), helpers.moved))
             except HelperLost as lost:
                 messages.put(Lost(lost.helper + 1, lost.cause))
             finally:
@@ -77,7 +77,14 @@ class Worker:
         threading.Thread(target=work, daemon=True).start()
         yield from _thinned(messages)
 
-    def _solve(self, task: Task, helpers: Helpers, grant: Grant, progress: Callable[[float, float], None]) -> Outcome:
+    def _solve(
+        self,
+        task: Task,
+        checkpoint: bytes | None,
+        helpers: Helpers,
+        grant: Grant,
+        progress: Callable[[float, float], None],
+    ) -> Outcome:
         from raystudy.certify.case import solve_case
 
         resources = Resources(cores=max(grant.threads, 1 + len(helpers)), progress=progress, memory=grant.memory)
@@ -87,7 +94,7 @@ class Worker:
             threads = min(task.solver.threads or grant.threads, grant.threads)
             task = replace(task, solver=replace(task.solver, threads=threads))
         try:
-            return solve_case(task, resources)
+            return solve_case(task, resources, checkpoint)
         except Exception as error:  # one bad case must not stop the others
             return Outcome("failed", describe_failure(error))
 

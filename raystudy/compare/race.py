@@ -1,4 +1,4 @@
-"""Runs the strategies on Ray. The favourite goes first, and its time decides how long the others get."""
+"""Runs the strategies. The favourite goes first, and its time decides how long the others get."""
 
 from collections.abc import Sequence
 from math import nan
@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from raystudy.certify.state import HOPELESS
-from raystudy.cluster.pool import open_pool
+from raystudy.certify.task import Outcome
 from raystudy.compare.strategies import AXIS, Strategy, strategy_sweep
 from raystudy.sdp.backends import require_solver
 from raystudy.study.study import Study
 from raystudy.sweep.driver import run_study
+from raystudy.sweep.executor import Executor
 from raystudy_storage.fields import ANSWERS, FIELDS
 
 # A strategy is cut off at this many times the favourite's seconds, but not before the least.
@@ -20,46 +21,44 @@ PATIENCE = 5.0
 LEAST_SECONDS = 5.0
 
 
-def race(
-    study: Study, strategies: Sequence[Strategy], address: str | None, workers: int | None, quiet: bool
-) -> xr.Dataset:
+def race(study: Study, strategies: Sequence[Strategy], executor: Executor, quiet: bool) -> xr.Dataset:
     """A cube along `strategy`, with `predicted_seconds`, `speedup` and `same_as` beside the usual results."""
     task = strategies[0].task
     require_solver(task.solver.name)
     waiting = sorted((s for s in strategies if s.solved_as == s.name), key=lambda s: s.prediction.seconds)
     cubes: list[xr.Dataset] = []
     cut: dict[str, str] = {}
-    with open_pool(address, workers) as pool:
+    out_of_time: list[str] = []
 
-        def run(entrants: Sequence[Strategy], time_limit: float | None) -> xr.Dataset:
-            sweep = strategy_sweep(study, [strategy.name for strategy in entrants], time_limit)
-            cube = run_study(sweep, workers=workers, quiet=quiet, cores=task.solver.threads or 1, pool=pool)
-            cubes.append(_with_plain_text(cube))
-            return cubes[-1]
+    def run(entrants: Sequence[Strategy], time_limit: float | None) -> xr.Dataset:
+        def hear(case: int, outcome: Outcome) -> None:
+            if time_limit is not None and outcome.status == "bounded" and outcome.timed_out:
+                out_of_time.append(entrants[case].name)
 
-        while waiting:
-            favourite = waiting.pop(0)
-            if (result := run([favourite], None)).status.item() in ANSWERS:
-                break
-        pace = result.seconds.item()
-        limit = max(PATIENCE * pace, LEAST_SECONDS)
-        for strategy in waiting:
-            ratio = strategy.prediction.seconds / favourite.prediction.seconds
-            # The model knows one relaxation, and not how many a certificate will take.
-            if task.relaxation.order and ratio > PATIENCE and strategy.prediction.seconds > HOPELESS * limit:
-                cut[strategy.name] = f"not started: predicted to take {ratio:.0f} times as long as '{favourite.name}'"
-        if others := [strategy for strategy in waiting if strategy.name not in cut]:
-            binding = limit < task.relaxation.seconds_allowed
-            result = run(others, limit if binding else None)
-            for name in _out_of_time(result, limit) if binding else ():
-                cut[name] = f"cut off after {limit:.3g} s, where '{favourite.name}' took {pace:.3g} s"
+        sweep = strategy_sweep(study, [strategy.name for strategy in entrants], time_limit)
+        cube = run_study(sweep, None, executor, quiet=quiet, cores=task.solver.threads or 1, hear=hear)
+        cubes.append(_with_plain_text(cube))
+        return cubes[-1]
+
+    while waiting:
+        favourite = waiting.pop(0)
+        if (result := run([favourite], None)).status.item() in ANSWERS:
+            break
+    pace = result.seconds.item()
+    limit = max(PATIENCE * pace, LEAST_SECONDS)
+    for strategy in waiting:
+        ratio = strategy.prediction.seconds / favourite.prediction.seconds
+        # The model knows one relaxation, and not how many a certificate will take.
+        if (
+            not task.relaxation.method.open_ended
+            and ratio > PATIENCE
+            and strategy.prediction.seconds > HOPELESS * limit
+        ):
+            cut[strategy.name] = f"not started: predicted to take {ratio:.0f} times as long as '{favourite.name}'"
+    if others := [strategy for strategy in waiting if strategy.name not in cut]:
+        run(others, limit if limit < task.relaxation.seconds_allowed else None)
+    cut |= dict.fromkeys(out_of_time, f"cut off after {limit:.3g} s, where '{favourite.name}' took {pace:.3g} s")
     return _assemble(study, strategies, cubes, cut)
-
-
-def _out_of_time(cube: xr.Dataset, limit: float) -> list[str]:
-    """A case also ends early when its next step would overrun the limit, and says so."""
-    cases = zip(*(cube[name].values for name in (AXIS, "status", "seconds", "message")), strict=True)
-    return [n for n, status, seconds, why in cases if status == "bounded" and (seconds >= limit or "time limit" in why)]
 
 
 def _with_plain_text(cube: xr.Dataset) -> xr.Dataset:

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from raystudy.certify.predict import Prediction, predict
+from raystudy.certify.predict import predict
+from raystudy.certify.prediction import Prediction
 from raystudy.certify.task import Task
 from raystudy.errors import InputError
 from raystudy.frame.model import Partition
 from raystudy.frame.partitions import COUNTED_STRATEGIES, FIXED_STRATEGIES, canonical
+from raystudy.study.load import with_sweep
 from raystudy.study.study import Study
 
 AXIS = "strategy"
@@ -26,7 +28,7 @@ class Strategy:
 def strategy_sweep(study: Study, names: Sequence[str], time_limit: float | None = None) -> Study:
     """The unswept study, along an axis of strategies."""
     changes = {} if time_limit is None else {"relaxation.time_limit": time_limit}
-    return study.with_sweep({AXIS: {"variants": {name: {"relaxation.partition": name, **changes} for name in names}}})
+    return with_sweep(study, {AXIS: {"variants": {name: {"relaxation.partition": name, **changes} for name in names}}})
 
 
 def list_strategies(study: Study) -> list[Strategy]:
@@ -41,7 +43,7 @@ def list_strategies(study: Study) -> list[Strategy]:
         task = swept.task((position,))
         prediction = predict(task)
         # While it certifies, `auto` is free to move on from its first partition.
-        adapts = name == "auto" and task.relaxation.order is None
+        adapts = name == "auto" and task.relaxation.method.open_ended
         solved_as = name if adapts else first.setdefault(canonical(prediction.partition), name)
         strategies.append(Strategy(name, task, prediction, solved_as))
     return strategies

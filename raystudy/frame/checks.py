@@ -1,6 +1,7 @@
 """Faults of a model that no choice of areas can mend."""
 
 from math import dist, hypot
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,16 @@ from raystudy.frame.structure import Structure
 NO_LENGTH = 1e-12
 
 
-def find_faults(frame: Frame, goal: Goal | None = None) -> list[str]:
-    """One message for each fault. Without a goal, only those that stop an analysis."""
+class FrameFault(NamedTuple):
+    """`table` says what it is about, and `name` which member or node."""
+
+    message: str
+    table: Literal["members", "nodes", "supports", "loads"]
+    name: str | None = None
+
+
+def find_faults(frame: Frame, goal: Goal | None = None) -> list[FrameFault]:
+    """Without a goal, only those that stop an analysis."""
     faults = _layout_faults(frame)
     if faults:
         return faults
@@ -23,31 +32,37 @@ def find_faults(frame: Frame, goal: Goal | None = None) -> list[str]:
     if mechanism := _mechanism(structure) or _endless_sag(structure):
         faults.append(mechanism)
     if not (structure.node_forces.any() or structure.lines.any() or structure.gravity.any()):
-        faults.append("there is no load: add one under [loads], with a value, scale and factor other than 0")
+        message = "there is no load: add one under [loads], with a value, scale and factor other than 0"
+        faults.append(FrameFault(message, "loads"))
     elif goal is not None and frame.variables:
         faults += _design_faults(structure, goal)
     return faults
 
 
-def _layout_faults(frame: Frame) -> list[str]:
+def _layout_faults(frame: Frame) -> list[FrameFault]:
     if not frame.elements:
-        return ["there are no members: add some under [members]"]
+        return [FrameFault("there are no members: add some under [members]", "members")]
     points = [(node.x, node.y) for node in frame.nodes]
     reached = {node for element in frame.elements for node in (element.start, element.end)}
     extent = hypot(*np.ptp([points[node] for node in reached], axis=0))
     short = (e.member for e in frame.elements if dist(points[e.start], points[e.end]) <= NO_LENGTH * extent)
-    faults = [f"member '{name}' has length zero: its nodes are in one place" for name in dict.fromkeys(short)]
-    faults += [
-        f"load '{load.name}' acts on node '{frame.nodes[load.node].name}', which no member reaches"
-        for load in frame.loads
-        if load.node is not None and load.node not in reached
+    faults = [
+        FrameFault(f"member '{name}' has length zero: its nodes are in one place", "members", name)
+        for name in dict.fromkeys(short)
     ]
+    for load in frame.loads:
+        if load.node is not None and load.node not in reached:
+            name = frame.nodes[load.node].name
+            faults.append(
+                FrameFault(f"load '{load.name}' acts on node '{name}', which no member reaches", "nodes", name)
+            )
     if not any(any(frame.nodes[node].held) for node in reached):
-        faults.append("there are no supports on the members, so the frame is a mechanism: add some under [supports]")
+        message = "there are no supports on the members, so the frame is a mechanism: add some under [supports]"
+        faults.append(FrameFault(message, "supports"))
     return faults
 
 
-def _mechanism(structure: Structure) -> str | None:
+def _mechanism(structure: Structure) -> FrameFault | None:
     """A frame is no mechanism when it carries an arbitrary load. Which areas are used does not matter, so every
     element is given the same stiffness in each of its modes, as that conditions K best."""
     lengths, bends = structure.lengths, structure.bends
@@ -69,52 +84,59 @@ def _mechanism(structure: Structure) -> str | None:
     if len(limp):
         element = structure.frame.elements[limp[0]]
         node = element.start if dofs[limp[0], 2] == dof else element.end
-        return (
+        message = (
             f"the frame is a mechanism: member '{element.member}' turns freely in rz at node "
             f"'{structure.frame.nodes[node].name}', as it is loaded across its axis and its section has no inertia"
         )
+        return FrameFault(message, "members", element.member)
     at_nodes = np.append(motion[0] + 1e300 * unresisted[:-1], -1.0)[structure.node_dofs]
     node, direction = np.unravel_index(np.argmax(at_nodes), at_nodes.shape)
-    return (
-        f"the frame is a mechanism: node '{structure.frame.nodes[node].name}' moves freely in {DIRECTIONS[direction]}. "
-        "Add a support or a member, or remove a hinge"
-    )
+    name, remedy = structure.frame.nodes[node].name, "Add a support or a member, or remove a hinge"
+    message = f"the frame is a mechanism: node '{name}' moves freely in {DIRECTIONS[direction]}. {remedy}"
+    return FrameFault(message, "nodes", name)
 
 
-def _endless_sag(structure: Structure) -> str | None:
+def _endless_sag(structure: Structure) -> FrameFault | None:
     """The exact compliance also sees the mechanism between two nodes that other members keep from turning."""
     if not structure.exact:
         return None
     across = (structure.line_sag[..., 1] != 0) | (structure.weight_sag[..., 1] != 0)
     if not len(limp := np.flatnonzero(across.any(axis=0) & ~structure.bends)):
         return None
-    return (
-        f"the frame is a mechanism: member '{structure.frame.elements[limp[0]].member}' sags freely between its nodes, "
-        "as it is loaded across its axis and its section has no inertia. Give the section a shape or an inertia"
+    member = structure.frame.elements[limp[0]].member
+    message = (
+        f"the frame is a mechanism: member '{member}' sags freely between its nodes, as it is loaded across its axis "
+        "and its section has no inertia. Give the section a shape or an inertia"
     )
+    return FrameFault(message, "members", member)
 
 
 def _is_strained(structure: Structure, areas: Floats) -> bool:
     return bool(structure.loads(areas).any() or (structure.exact and sag_of(structure, areas).forces.any()))
 
 
-def _design_faults(structure: Structure, goal: Goal) -> list[str]:
+def _design_faults(structure: Structure, goal: Goal) -> list[FrameFault]:
     faults = []
-    for variable, weight in zip(structure.frame.variables, structure.weights, strict=True):
+    members = {element.variable: element.member for element in reversed(structure.frame.elements)}
+    for number, (variable, weight) in enumerate(zip(structure.frame.variables, structure.weights, strict=True)):
         if variable.min_area > variable.max_area:
-            faults.append(f"'{variable.label}' has a min_area above its max_area")
+            message = f"'{variable.label}' has a min_area above its max_area"
+            faults.append(FrameFault(message, "members", members.get(number)))
         if weight <= 0:
-            faults.append(f"'{variable.label}' weighs nothing: give its material a density, or give it a fixed area")
+            message = f"'{variable.label}' weighs nothing: give its material a density, or give it a fixed area"
+            faults.append(FrameFault(message, "members", members.get(number)))
     if not _is_strained(structure, structure.min_area):
         if not _is_strained(structure, structure.min_area + 1):
             on_members = structure.lines.any() or structure.gravity.any()
             remedy = (
                 'set problem.compliance = "exact", or give a loaded member divisions' if on_members else "move a load"
             )
-            faults.append(f"every load goes straight into the supports, so there is nothing to design: {remedy}")
+            message = f"every load goes straight into the supports, so there is nothing to design: {remedy}"
+            faults.append(FrameFault(message, "loads"))
         elif goal.minimize == "compliance" or structure.weight(structure.min_area) == 0:
-            faults.append(
+            message = (
                 "the only load is the self-weight of members that may vanish, so the optimum is a trivial 0: "
                 "add a load, or set min_area"
             )
+            faults.append(FrameFault(message, "loads"))
     return faults

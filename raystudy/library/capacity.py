@@ -2,8 +2,8 @@
 
 from raystudy.decomposition.interface import incidence
 from raystudy.errors import InputError
-from raystudy.free_memory import free_bytes, shortage
 from raystudy.library.options import MAX_ORDER, Options
+from raystudy.machine import free_bytes, shortage
 from raystudy.polynomial.monomials import basis_size
 from raystudy.polynomial.problem import Problem
 from raystudy.relaxation.hierarchy import Relaxation, relax

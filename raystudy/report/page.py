@@ -7,6 +7,7 @@ from base64 import b64encode
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -39,6 +40,23 @@ _COMPARED = (
     *("predicted_seconds", "seconds", "lower_bound", "speedup", "same_as"),
 )
 _SCRIPTS = ("elements.js", "scene.js", "charts.js", "case.js", "sweep.js", "main.js")
+
+
+def write_page(cube: xr.Dataset, path: Path, watch: Callable[[Sequence[int]], Iterable[int]] = iter) -> None:
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError(f"cannot write the page to {path}: name a file that ends in .html")
+    # A full disk or Ctrl-C leaves an earlier page whole.
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("w", encoding="utf-8") as file:
+            file.write(render_page(cube, watch))
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
 
 
 def render_page(cube: xr.Dataset, watch: Callable[[Sequence[int]], Iterable[int]] = iter) -> str:

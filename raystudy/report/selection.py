@@ -15,6 +15,15 @@ _PRINTED_TOLERANCE = 1e-6
 _LISTED_VALUES = 12
 
 
+class OpenAxes(InputError):
+    """A selection leaves several cases where one is needed. `values` lists what each open axis has."""
+
+    def __init__(self, values: dict[str, str]) -> None:
+        options = [f"--sel {axis}=VALUE ({listed})" for axis, listed in values.items()]
+        super().__init__(f"pick one case: give {' and '.join(options)}")
+        self.values = values
+
+
 def case_axes(cube: xr.Dataset) -> list[str]:
     """The sweep's axes, in file order."""
     return [str(name) for name in cube["status"].dims]
@@ -29,8 +38,8 @@ def select_case(cube: xr.Dataset, selections: Sequence[str]) -> tuple[int, ...]:
     """The index of the one case that `--sel AXIS=VALUE` options name."""
     positions = _positions(cube, selections)
     chosen = {axis: positions.get(axis, range(cube.sizes[axis])) for axis in case_axes(cube)}
-    if needed := [f"--sel {axis}=VALUE ({_listing(cube[axis].values)})" for axis in chosen if len(chosen[axis]) != 1]:
-        raise InputError(f"pick one case: give {' and '.join(needed)}")
+    if needed := {axis: _listing(cube[axis].values) for axis in chosen if len(chosen[axis]) != 1}:
+        raise OpenAxes(needed)
     return tuple(found[0] for found in chosen.values())
 
 

@@ -17,7 +17,7 @@ def load_cube(location: str) -> xr.Dataset:
 
 def with_axes(cube: xr.Dataset) -> xr.Dataset:
     """The cube in memory, with an axis of one value for each that xarray's `sel` took away."""
-    if "status" not in cube or "study" not in cube.attrs:
+    if not isinstance(cube, xr.Dataset) or "status" not in cube or "study" not in cube.attrs:
         raise InputError("this is not a cube of results: give what raystudy.run or xarray.open_zarr returns")
     axes = list(cube.attrs["axes"])
     for axis in axes:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from raystudy.errors import DoesNotFit
-from raystudy.free_memory import free_bytes, shortage
+from raystudy.machine import free_bytes, shortage
 from raystudy.sdp.claims import REDUCED_TOLERANCE, Claim
 from raystudy.sdp.expand import ExpandedSdp
 from raystudy.sdp.solution import SolverSettings, Status

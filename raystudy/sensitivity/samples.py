@@ -8,6 +8,7 @@ import xarray as xr
 from raystudy.errors import InputError
 from raystudy.sensitivity.sobol import CONFIDENCE, base_count, estimate, sample_points
 from raystudy.study.limits import MAX_CASES
+from raystudy.study.load import with_sweep
 from raystudy.study.study import Study
 from raystudy_storage.fields import stored_name
 
@@ -25,7 +26,7 @@ def sample_study(study: Study) -> Study:
     if cases > MAX_CASES:
         raise InputError(f"sensitivity.samples: {cases} cases are past the limit of {MAX_CASES}. Take fewer samples.")
     points = sample_points(list(table.ranges.values()), table.samples, table.seed)
-    return study.with_sweep({"sample": {"keys": list(table.ranges), "values": points.tolist()}})
+    return with_sweep(study, {"sample": {"keys": list(table.ranges), "values": points.tolist()}})
 
 
 def sobol_variables(study: Study, samples: xr.Dataset, axes: Collection[str]) -> xr.Dataset:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 from raystudy.certify.task import Task
 from raystudy.frame.model import Frame, Goal
@@ -20,6 +21,9 @@ from raystudy.study.settings import (
     partition_faults,
 )
 from raystudy.study.validate import MOST_FAULTS, Document, validate
+
+if TYPE_CHECKING:
+    from raystudy.frame.checks import FrameFault
 
 _REQUIRED = {
     "materials": "[materials.NAME] with young and density",
@@ -84,18 +88,16 @@ def _mechanical_faults(study: StudyFile, frame: Frame, goal: Goal | None) -> tup
     from raystudy.frame.checks import find_faults
     from raystudy.frame.structure import Structure
 
-    faults = tuple(Fault(_subject(message, study), message) for message in find_faults(frame, goal))
+    faults = tuple(Fault(_key_of(fault, frame, study), fault.message) for fault in find_faults(frame, goal))
     if study.relaxation.order == 1 and not faults and Structure(frame).lowest_order > 1:
         return (Fault(("relaxation", "order"), "must be at least 2, since a section's inertia is cubic in its area"),)
     return faults
 
 
-def _subject(message: str, study: StudyFile) -> Key:
-    """The entry that a message of the frame's checks is about, which gives it a line in the file."""
-    for name in study.members:
-        if f"member '{name}'" in message or f"node '{name}@" in message:
-            return ("members", name)
-    for name in study.nodes:
-        if f"node '{name}'" in message:
-            return ("nodes", name)
-    return ("supports",) if "mechanism" in message else ("loads",) if "load" in message else ()
+def _key_of(fault: "FrameFault", frame: Frame, study: StudyFile) -> Key:
+    """The entry that gives the fault a line in the file. An inner node has none, so it takes its member's."""
+    if fault.name is None:
+        return (fault.table,)
+    if fault.table == "nodes" and fault.name not in study.nodes:
+        return "members", next(e.member for e in frame.elements if frame.nodes[e.end].name == fault.name)
+    return fault.table, fault.name

@@ -14,8 +14,16 @@ _COMPARED = 100
 
 @dataclass(frozen=True)
 class Fault:
+    """`missing` says that the key is not given, and `past_limit` that the input is larger than a stated limit."""
+
     key: Key
     message: str
+    missing: bool = False
+    past_limit: bool = False
+
+
+class PastLimit(ValueError):
+    """For a validator of the schema, which cannot give a Fault."""
 
 
 class Refusal(Exception):

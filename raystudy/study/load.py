@@ -8,7 +8,7 @@ from typing import Any
 from raystudy.errors import InputError
 from raystudy.study.changes import Change, apply_changes, check_key, dotted_items, parse_override, resolve_names
 from raystudy.study.faults import Fault, Refusal
-from raystudy.study.keys import format_document, format_key, show
+from raystudy.study.keys import format_document, format_key, format_value, show
 from raystudy.study.lines import decimal_commas
 from raystudy.study.places import Places
 from raystudy.study.schema import Sensitivity
@@ -64,6 +64,12 @@ def parse_study(
     ranges = _read_ranges(whole.study.sensitivity, base, faults)
     study = Study(name, text, tuple(overrides), axes, ranges, base, places, tuple(warnings))
     return study.vetted(faults)
+
+
+def with_sweep(study: Study, sweep: Mapping[str, Any]) -> Study:
+    """The study with this table in place of its [sweep]."""
+    overrides, written = (*study.overrides, f"sweep={format_value(sweep)}"), study.places.source is not None
+    return parse_study(study.text, overrides, study.name, source=study.source, written=written)
 
 
 def _read_overrides(overrides: Sequence[str], document: Document) -> list[Change]:

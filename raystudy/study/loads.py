@@ -94,7 +94,9 @@ def loading_faults(study: StudyFile) -> Iterator[Fault]:
     cases, known = dict.fromkeys(load_cases(study)), _known_loadings(study)
     chosen = study.problem.load_cases
     if (count := max(len(known), len(chosen or ()))) > MAX_LOAD_CASES:
-        yield Fault(("loads",), f"{count} load cases and combinations are past the limit of {MAX_LOAD_CASES}")
+        yield Fault(
+            ("loads",), f"{count} load cases and combinations are past the limit of {MAX_LOAD_CASES}", past_limit=True
+        )
         return
     for name, factors in study.combinations.items():
         if name in cases:

@@ -99,7 +99,11 @@ def member_faults(study: StudyFile) -> Iterator[Fault]:
     for name, member in study.members.items():
         yield from _faults_of(name, member, study, tolerance)
     if (count := element_count(study)) > MAX_ELEMENTS:
-        yield Fault(("members",), f"{count} elements are past the limit of {MAX_ELEMENTS}. Use fewer divisions.")
+        yield Fault(
+            ("members",),
+            f"{count} elements are past the limit of {MAX_ELEMENTS}. Use fewer divisions.",
+            past_limit=True,
+        )
     else:
         yield from _label_faults(study)
 

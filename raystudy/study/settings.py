@@ -21,10 +21,10 @@ def goal_faults(study: StudyFile) -> Iterator[Fault]:
     if problem.minimize is not None:
         bound = BOUNDS[problem.minimize]
         if getattr(problem, bound) is None:
-            yield Fault(("problem", bound), f"is missing: minimize = {show(problem.minimize)} needs it")
+            yield Fault(("problem", bound), f"is missing: minimize = {show(problem.minimize)} needs it", missing=True)
     elif problem.weight_bound or problem.compliance_bound or any(m.area is None for m in study.members.values()):
         forms = 'minimize = "compliance" with weight_bound, or minimize = "weight" with compliance_bound'
-        yield Fault(("problem", "minimize"), f"is missing. Under [problem], give {forms}")
+        yield Fault(("problem", "minimize"), f"is missing. Under [problem], give {forms}", missing=True)
 
 
 def build_goal(study: StudyFile) -> Goal:

@@ -4,7 +4,7 @@ import itertools
 import math
 import random
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from raystudy.study.case import Case, read_case
 from raystudy.study.changes import Change, apply_changes
 from raystudy.study.faults import Fault, Refusal
 from raystudy.study.file_warnings import layout_warnings, problem_warnings
-from raystudy.study.keys import Key, format_key, format_value, show
+from raystudy.study.keys import Key, format_key, show
 from raystudy.study.limits import MAX_ELEMENTS
 from raystudy.study.loads import loading_names
 from raystudy.study.members import element_count, variable_labels
@@ -122,22 +122,12 @@ class Study:
         """They are no faults of the cases, and only keep a new cube from being made."""
         return list(folder_clashes([axis.name for axis in self.axes]))
 
-    def with_overrides(self, overrides: Sequence[str]) -> "Study":
-        from raystudy.study.load import parse_study  # which builds this class
-
-        written = self.places.source is not None
-        return parse_study(self.text, (*self.overrides, *overrides), self.name, source=self.source, written=written)
-
-    def with_sweep(self, sweep: Mapping[str, Any]) -> "Study":
-        """The study with this table in place of its [sweep]."""
-        return self.with_overrides([f"sweep={format_value(sweep)}"])
-
     def vetted(self, faults: Sequence[Fault]) -> "Study":
         """This study with its warnings. Raises InputError for `faults`, and if no case is sound."""
         if faults:
             # The first case's faults come too, but for keys that are named already or that a broken axis might supply.
             first, named = self._case((0,) * len(self.axes), mechanics=False).faults, {fault.key for fault in faults}
-            more = (fault for fault in first if fault.key not in named and not fault.message.startswith("is missing"))
+            more = (fault for fault in first if fault.key not in named and not fault.missing)
             raise self.places.refuse([*faults, *more])
         index, case = self._find_sound_case()
         swept = [target for axis in self.axes for target in axis.targets]
@@ -215,7 +205,7 @@ class Study:
             shared = [fault for fault in (shared if tried else case.faults) if fault in case.faults]
             tried[index] = case.faults
             deadline = min(deadline, time.process_time() + _PATIENCE)
-            enough = 2 if any("past the limit" in fault.message for fault in shared) else _FEW_PROBES
+            enough = 2 if any(fault.past_limit for fault in shared) else _FEW_PROBES
             if shared and len(tried) >= enough and time.process_time() > deadline:
                 break
         raise self.places.refuse(shared or tried[first], self._changes(first)[1])

@@ -52,10 +52,12 @@ def build_axes(sweep: dict[str, SweepAxis], document: Document) -> tuple[Axis, .
     """Raises Refusal."""
     counts = [_count(entry) for entry in sweep.values()]
     if len(counts) > MAX_AXES:
-        raise Refusal(Fault(("sweep",), f"{len(counts)} axes are past the limit of {MAX_AXES}"))
+        raise Refusal(Fault(("sweep",), f"{len(counts)} axes are past the limit of {MAX_AXES}", past_limit=True))
     if (cases := math.prod(max(count, 1) for count in counts)) > MAX_CASES:
         size = f"{' × '.join(map(str, counts))} = {cases:,}" if counts[1:] else f"{cases:,}"
-        raise Refusal(Fault(("sweep",), f"{size} cases are past the limit of {MAX_CASES:,}. Split the sweep."))
+        raise Refusal(
+            Fault(("sweep",), f"{size} cases are past the limit of {MAX_CASES:,}. Split the sweep.", past_limit=True)
+        )
 
     faults: list[Fault] = []
     targets: dict[str, list[Key]] = {}

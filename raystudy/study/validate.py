@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from raystudy.study.faults import Fault, listing, nearest, unknown
+from raystudy.study.faults import Fault, PastLimit, listing, nearest, unknown
 from raystudy.study.keys import Key, show
 from raystudy.study.limits import MAX_ELEMENTS, MAX_NODES
 from raystudy.study.schema import ENTRIES, SETTINGS, StudyFile
@@ -34,7 +34,7 @@ class Validated:
 def validate(document: Document) -> Validated:
     for table, most in _MOST_ENTRIES.items():
         if isinstance(document.get(table), dict) and (count := len(document[table])) > most:
-            fault = Fault((table,), f"{count} entries are past the limit of {most}")
+            fault = Fault((table,), f"{count} entries are past the limit of {most}", past_limit=True)
             return Validated(StudyFile(), (fault,), frozenset(StudyFile.model_fields))
     known = KnownNames(document)
     try:
@@ -72,11 +72,15 @@ def _faults(errors: list[Any], known: KnownNames) -> tuple[Fault, ...]:
             meant = keys_of(key[:-1]) if _is_dotted_name(key, error["input"]) else nearest(key[-1], keys_of(key[:-1]))
             excused.update((*key[:-1], name) for name in meant)
     faults = (
-        Fault(key, _message(key, error, known))
+        Fault(key, _message(key, error, known), error["type"] == "missing", _is_past_limit(error))
         for key, error in zip(keys, errors, strict=True)
         if error["type"] != "missing" or key not in excused
     )
     return tuple(dict.fromkeys(faults))
+
+
+def _is_past_limit(error: Mapping[str, Any]) -> bool:
+    return isinstance(error.get("ctx", {}).get("error"), PastLimit)
 
 
 def _is_dotted_name(key: Key, value: Any) -> bool:

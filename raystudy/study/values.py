@@ -8,7 +8,7 @@ from typing import Annotated, Any, cast
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, ValidationInfo, WithJsonSchema
 from pydantic_core import PydanticCustomError
 
-from raystudy.study.faults import plain_name
+from raystudy.study.faults import PastLimit, plain_name
 from raystudy.study.inner_nodes import INNER_NODE
 from raystudy.study.keys import fold, show
 from raystudy.study.limits import MAX_MAGNITUDE
@@ -32,7 +32,7 @@ def to_number(value: Any, *, infinite: bool = False) -> float:
     if not math.isfinite(number):
         raise ValueError(f"must be a finite number, not {show(value)}")
     if abs(number) > MAX_MAGNITUDE:
-        raise ValueError(f"{show(value)} is past the limit of {MAX_MAGNITUDE:g} on any number")
+        raise PastLimit(f"{show(value)} is past the limit of {MAX_MAGNITUDE:g} on any number")
     return number + 0.0  # −0.0 and 0.0 are one case
 
 
@@ -77,7 +77,7 @@ def between(least: int, most: int) -> Any:
         if number < least:
             raise ValueError(f"must be at least {least}, not {show(value)}")
         if number > most:
-            raise ValueError(f"{show(value)} is past the limit of {most}")
+            raise PastLimit(f"{show(value)} is past the limit of {most}")
         return number
 
     schema = {"type": "integer", "minimum": least, "maximum": most}

@@ -22,7 +22,7 @@ def essence(task: Task) -> list[Any]:
         partition = [partition, relaxation.parts]
     elif not isinstance(partition, str):
         partition = sorted(sorted(names[i] for i in part) for part in partition)
-    basis = relaxation.basis or (None if relaxation.order is None else "nmt")
+    basis = relaxation.basis or (None if relaxation.method.open_ended else "nmt")
     measure = [] if frame.compliance == "nodal" else [frame.compliance]  # the default adds nothing to a hash
     return [
         _frame_essence(frame, names),

@@ -22,10 +22,11 @@ _PACKAGES = ("numpy", "scipy", "numba", "clarabel", "ray")
 
 @dataclass(eq=False)
 class Queue:
-    """Cases of one kind that wait to be solved."""
+    """Cases of one kind that wait to be solved. `checkpoints` holds those of the cases that were paused."""
 
     demand: Demand
     cases: deque[int] = field(default_factory=deque)
+    checkpoints: dict[int, bytes | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -50,13 +51,16 @@ class Plan:
     def solves(self) -> int:
         return sum(len(queue.cases) for queue in self.queues)
 
+    def name(self, case: int) -> str:
+        return self.study.describe(index_of(self.study, case)) if self.study.axes else "the case"
+
 
 def make_plan(
     study: Study, stored: StoredCases | None, place: str, cores: int | None, on_case: Callable[[int], None]
 ) -> Plan:
     survey, layout = survey_cases(study, on_case), _layout(study)
     sources, in_place, kept, retried = None, False, Counter[str](), set()
-    to_do = survey.kinds >= 0
+    to_do = survey.queues >= 0
     if stored:
         sources = find_sources(study, survey, stored, place)
         statuses, hashes = stored.column("status"), stored.column("case_hash")
@@ -77,7 +81,7 @@ def make_plan(
         if (original := first.setdefault((survey.hashes[case], survey.limits[case]), case)) != case:
             twins.setdefault(original, []).append(case)
             continue
-        if (kind := int(survey.kinds[case])) not in queues:
+        if (kind := int(survey.queues[case])) not in queues:
             queues[kind] = Queue(predict_demand(task_of(study, case), study.placement_of(index_of(study, case)), cores))
         queues[kind].cases.append(case)
     costly_first = sorted(queues.values(), key=lambda queue: -queue.demand.seconds)

@@ -19,10 +19,11 @@ from raystudy_storage.fields import STATUSES
 LINE_SECONDS = 5.0
 _FRAME_SECONDS = 0.25
 _CASES_SHOWN = 8
+LOADING = "loading the solver, which the first run compiles"
 
 
 @dataclass(frozen=True)
-class State:
+class Snapshot:
     """`left` is in seconds. `running` has a line for each case with bounds. `wait` says why no worker is ready."""
 
     counts: Counter[str]
@@ -30,7 +31,7 @@ class State:
     workers: int
     left: float | None
     running: Sequence[str]
-    wait: str
+    wait: str = LOADING
 
     @property
     def summary(self) -> str:
@@ -85,9 +86,9 @@ class Display:
         if self._is_due():
             self._draw(f"{done}/{total} designs checked", done, total, ())
 
-    def update(self, state: Callable[[], State]) -> None:
+    def update(self, snapshot: Callable[[], Snapshot]) -> None:
         if self._is_due():
-            now = state()
+            now = snapshot()
             self._draw(now.summary, now.counts.total(), now.total, now.running[:_CASES_SHOWN])
 
     def _is_due(self) -> bool:

@@ -15,7 +15,7 @@ FLUSH_SECONDS = 0.5
 
 def as_record(outcome: Outcome, frame: Frame) -> dict[str, Any]:
     """Everything goes by name, since the order of a file's keys may change between runs."""
-    record = {field.name: getattr(outcome, field.name) for field in fields(outcome)}
+    record = {field.name: getattr(outcome, field.name) for field in fields(outcome) if field.name != "timed_out"}
     record["area"] = dict(zip((variable.label for variable in frame.variables), outcome.area, strict=False))
     record["compliance"] = dict(zip((loading.name for loading in frame.loadings), outcome.compliance, strict=False))
     history = [[value if isfinite(value) else None for value in step] for step in outcome.history]

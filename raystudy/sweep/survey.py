@@ -9,18 +9,18 @@ from raystudy.arrays import Floats, Ints
 from raystudy.certify.task import Task
 from raystudy.errors import InputError
 from raystudy.study.study import Study
-from raystudy.sweep.demand import structure_key
 from raystudy.sweep.identity import case_hash
+from raystudy.sweep.kinds import kind_of
 
 
 @dataclass(frozen=True)
 class Survey:
-    """By case, in C order. Cases of one kind have the same structure and placement. `faults` holds the messages of
-    those that cannot be built, whose hash is empty."""
+    """By case, in C order. Cases with one number in `queues` are of one kind, and are run in the same way. `faults`
+    holds the messages of those that cannot be built, whose hash is empty."""
 
     hashes: list[str]
     limits: Floats
-    kinds: Ints
+    queues: Ints
     faults: dict[int, str]
 
 
@@ -34,7 +34,7 @@ def task_of(study: Study, case: int) -> Task:
 
 def survey_cases(study: Study, on_case: Callable[[int], None]) -> Survey:
     survey = Survey([""] * study.size, np.full(study.size, np.nan), np.full(study.size, -1), {})
-    kinds: dict[Hashable, int] = {}
+    queues: dict[Hashable, int] = {}
     swept = any(key[0] == "run" for axis in study.axes for key in axis.targets)
     for case, index in enumerate(study.indices()):
         try:
@@ -43,8 +43,7 @@ def survey_cases(study: Study, on_case: Callable[[int], None]) -> Survey:
             survey.faults[case] = str(error)
         else:
             survey.hashes[case], survey.limits[case] = case_hash(task), task.relaxation.seconds_allowed
-            survey.kinds[case] = kinds.setdefault(
-                (structure_key(task), swept and study.placement_of(index)), len(kinds)
-            )
+            way = task.solver.name, task.solver.threads, survey.limits[case], swept and study.placement_of(index)
+            survey.queues[case] = queues.setdefault((kind_of(task), way), len(queues))
         on_case(case)
     return survey

@@ -6,7 +6,7 @@ from math import inf, isnan, pi
 import numpy as np
 import pytest
 
-from raystudy.certify import case, fixed
+from raystudy.certify import case, global_order
 from raystudy.certify.case import solve_case
 from raystudy.certify.predict import predict
 from raystudy.certify.task import RelaxationSettings, Resources, Task
@@ -74,15 +74,15 @@ def test_bounds_agree_across_partitions_and_stay_below_the_design(seed):
 
 @pytest.mark.parametrize("bound", [1.01, inf])
 def test_a_lower_bound_above_a_design_is_a_fault(monkeypatch, bound):
-    solve = fixed.solve_sdp
-    monkeypatch.setattr(fixed, "solve_sdp", lambda *given, **named: replace(solve(*given, **named), bound=bound))
+    solve = global_order.solve_sdp
+    monkeypatch.setattr(global_order, "solve_sdp", lambda *given, **named: replace(solve(*given, **named), bound=bound))
     outcome = solve_case(task(beam(2), order=1))
     assert outcome.status == "failed" and isnan(outcome.lower_bound) and isnan(outcome.gap)
     assert all(isnan(lower) for _, lower, _ in outcome.history) and outcome.upper_bound > 0
 
 
 def test_a_solver_that_breaks_fails_the_case_and_keeps_its_design(monkeypatch):
-    monkeypatch.setattr(fixed, "solve_sdp", lambda *given, **named: 1 / 0)
+    monkeypatch.setattr(global_order, "solve_sdp", lambda *given, **named: 1 / 0)
     outcome = solve_case(task(beam(5), order=1))
     assert outcome.status == "failed" and "ZeroDivisionError" in outcome.message
     assert outcome.upper_bound == pytest.approx(BEAM_5)
@@ -191,8 +191,8 @@ def test_without_a_design_or_a_box_the_case_asks_for_max_area():
 
 def test_the_exported_relaxation_is_the_one_that_is_solved():
     given = task(truss([(0.0, -1.0), (4.0, 0.0)]), order=1)
-    statement, relaxation = fixed.build_relaxation(given)
-    solution = fixed.solve_sdp(relaxation.sdp, SolverSettings("clarabel"))
+    statement, relaxation = global_order.build_relaxation(given)
+    solution = global_order.solve_sdp(relaxation.sdp, SolverSettings("clarabel"))
     assert statement.scale * solution.objective + statement.offset == pytest.approx(304 / 135, rel=1e-6)
     assert relaxation.sizes.blocks == solve_case(given).blocks
 

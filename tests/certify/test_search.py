@@ -1,7 +1,6 @@
-"""Certification without an order: known optima, awkward ones, and soundness."""
+"""Certification without an order: known optima and awkward ones."""
 
-import multiprocessing
-import os
+import time
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,16 +9,15 @@ import pytest
 
 from raystudy.certify.case import solve_case
 from raystudy.certify.levels import merged
-from raystudy.certify.search import Search
+from raystudy.certify.search import FrameSearch
 from raystudy.certify.state import CaseState
-from raystudy.certify.task import RelaxationSettings, Resources, Task
+from raystudy.certify.task import Paused, RelaxationSettings, Resources, Task
 from raystudy.frame.design import best_design
 from raystudy.frame.model import Element, Frame, Goal, Load, Loading, Node, Variable
 from raystudy.frame.partitions import canonical, split
 from raystudy.frame.sizing import Sizing
 from raystudy.frame.structure import Structure
 from raystudy.sdp.solution import SolverSettings
-from tests.soundness import bounds_near_vanished_areas, check_soundness
 from tests.structures import CLAMPED, FREE, beam, cantilever, quadratic, storeys, tower, trap
 
 slow = pytest.mark.slow
@@ -51,7 +49,7 @@ def test_a_better_design_found_on_the_way_becomes_the_incumbent():
     sizing = Sizing(state.structure, state.task.goal)
     state.offer(sizing.design(sizing.scaled(np.ones(5))))
     assert state.upper > 69
-    assert_certifies(state.outcome(Search(state, Resources()).run()), 64.6268571)
+    assert_certifies(FrameSearch(state).run(Resources()), 64.6268571)
 
 
 @pytest.mark.parametrize("partition", ["auto", "elements"])
@@ -77,20 +75,47 @@ def test_branching_keeps_both_mirror_images():
     frame, goal = Frame(nodes, elements, variables, loads, (Loading("default", (1.0,)),)), Goal("compliance", 1.0)
     state = CaseState(Task(frame, goal, RelaxationSettings(partition="elements")), Resources())
     state.offer(best_design(state.structure, goal))
-    search = Search(state, Resources())
-    outcome = state.outcome(search.run())
-    best = np.array(outcome.area) / search.area_unit
+    certifier = FrameSearch(state)
+    outcome = certifier.run(Resources())
+    best, boxes = certifier.incumbent.point, [node.variables for node in certifier.search.nodes]
     assert outcome.status == "certified"
     assert np.abs(best - best[::-1]).max() > 0.1 * best.max()
-    assert len(search.regions) > 1
+    assert len(boxes) > 1
     for areas in (best, best[::-1]):
-        assert any((r.areas.lower <= areas).all() and (areas <= r.areas.upper).all() for r in search.regions)
+        assert any((box.lower <= areas).all() and (areas <= box.upper).all() for box in boxes)
+
+
+def test_a_search_that_is_paused_at_every_step_ends_as_one_that_is_not():
+    task, checkpoint, pauses, heard = Task(*trap()), None, 0, []
+    while True:
+        answers = iter([False, True])
+        resources = Resources(pause=lambda _, answers=answers: next(answers), progress=lambda *both: heard.append(both))
+        try:
+            outcome = solve_case(task, resources, checkpoint)
+            break
+        except Paused as paused:
+            checkpoint, pauses = paused.checkpoint, pauses + 1
+    straight = solve_case(task)
+    assert pauses > 1
+    for name in ("status", "lower_bound", "area", "iterations", "blocks"):
+        assert getattr(outcome, name) == getattr(straight, name)
+    assert heard == [step[1:] for step in outcome.history] == [step[1:] for step in straight.history]
+    assert all(a[0] <= b[0] <= outcome.seconds for a, b in pairwise(outcome.history))
+
+
+def test_the_clock_of_a_paused_case_stands_still(monkeypatch):
+    task = Task(*trap(), RelaxationSettings(time_limit=500.0))
+    with pytest.raises(Paused) as paused:
+        solve_case(task, Resources(pause=lambda _: True))
+    monotonic = time.monotonic
+    monkeypatch.setattr(time, "monotonic", lambda: monotonic() + 1000)
+    assert_certifies(solve_case(task, checkpoint=paused.value.checkpoint), 64.6268571)
 
 
 def test_the_time_limit_leaves_valid_bounds_and_a_design():
     outcome = solve_case(Task(*tower(6), RelaxationSettings(time_limit=1.0)))
     assert outcome.status == "bounded"
-    assert "time limit" in outcome.message
+    assert "time limit" in outcome.message and outcome.timed_out
     assert outcome.lower_bound <= 2.55850853e-01 <= outcome.upper_bound * (1 + 1e-7)
 
 
@@ -127,38 +152,6 @@ def test_another_solver_certifies_too():
 def test_merging_groups_finds_the_storeys():
     structure = Structure(tower(5)[0])
     assert canonical(merged(structure, split(structure, "groups"), 3)) == canonical(storeys(5))
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_no_good_design_is_cut_off(seed):
-    mode = ("plain", "stuck", "hasty")[seed % 3]
-    assert check_soundness(seed, mode, seconds=0.7, starts=2).lower_bound >= 0
-
-
-@pytest.mark.parametrize("seed", range(12, 18))
-def test_no_good_design_is_cut_off_under_the_exact_compliance(seed):
-    mode = ("plain", "stuck", "hasty")[seed % 3]
-    assert check_soundness(seed, mode, seconds=0.7, starts=2, compliance="exact").lower_bound >= 0
-
-
-@pytest.mark.parametrize(("seed", "compliance"), [(3, "nodal"), (75, "nodal"), (97, "nodal"), (3, "exact")])
-def test_a_box_that_leaves_a_vanished_area_almost_no_room_still_holds_the_design(seed, compliance):
-    assert 0.9 < max(bounds_near_vanished_areas(seed, [1e-13], compliance)) <= 1 + 1e-9
-
-
-@slow
-@pytest.mark.parametrize("compliance", ["nodal", "exact"])
-def test_no_good_design_is_cut_off_in_300_frames(compliance, capsys):
-    """SOUNDNESS_SECONDS is each frame's time limit: a quarter of CSDP's time in `python -m benchmarks certify`."""
-    seconds = float(os.environ.get("SOUNDNESS_SECONDS", "20"))
-    jobs = [(seed, "plain", seconds, 6, compliance) for seed in range(300)]
-    jobs += [(seed, ("poor", "stuck", "hasty")[seed % 3], 1.0, 3, compliance) for seed in range(300, 420)]
-    with multiprocessing.get_context("spawn").Pool() as pool:
-        outcomes = pool.starmap(check_soundness, jobs, chunksize=1)[:300]
-    missed = [seed for seed, outcome in enumerate(outcomes) if outcome.status != "certified"]
-    with capsys.disabled():
-        median = np.median([outcome.seconds for outcome in outcomes])
-        print(f"\n{300 - len(missed)} of 300 certified within {seconds:g} s (median {median:.2f} s); not: {missed}")
 
 
 def test_a_solver_that_can_prove_nothing_ends_the_search():

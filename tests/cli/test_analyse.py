@@ -5,6 +5,7 @@ import pytest
 
 from raystudy.study.load import load_study
 from raystudy.sweep.driver import run_study
+from raystudy.sweep.in_process import InProcess
 from tests.study.samples import CANTILEVER, TRUSS, command, edited, write
 
 SWEEP = '[sweep]\nload = { key = "loads.down.fy", values = [-1.0, -2.0] }'
@@ -39,9 +40,9 @@ def test_free_areas_need_a_design(tmp_path):
     assert '"ac" and "bc"' in result.stderr and "--design" in result.stderr
 
 
-def test_a_design_is_analysed_under_the_loads_of_its_own_case(tmp_path, pool):
+def test_a_design_is_analysed_under_the_loads_of_its_own_case(tmp_path):
     path, cube = write(tmp_path, TRUSS + "[relaxation]\norder = 1\n" + SWEEP), tmp_path / "cube.zarr"
-    run_study(load_study(path), cube, pool=pool, quiet=True)
+    run_study(load_study(path), cube, InProcess(), quiet=True)
     (summary,) = tables(path, "--design", cube, "--sel", "load=-2")["summary"]
     assert (summary["compliance"], summary["weight"]) == pytest.approx((9, 4), rel=1e-5)
 
@@ -53,9 +54,9 @@ def test_a_design_is_analysed_under_the_loads_of_its_own_case(tmp_path, pool):
     assert regrouped.exit_code == 2 and 'no area for "new"' in regrouped.stderr
 
 
-def test_a_design_that_cannot_carry_a_new_load_says_so(tmp_path, pool):
+def test_a_design_that_cannot_carry_a_new_load_says_so(tmp_path):
     text = edited(TRUSS, ("fy = -1.0", "fx = 4.0")) + "[relaxation]\norder = 1"
     path, cube = write(tmp_path, text), tmp_path / "cube.zarr"
-    run_study(load_study(path), cube, pool=pool, quiet=True)
+    run_study(load_study(path), cube, InProcess(), quiet=True)
     result = command("analyse", path, "--design", cube, "--set", "loads.down.fy=-1")
     assert result.exit_code == 1 and "cannot carry" in result.stderr

@@ -19,8 +19,6 @@ from tests.report.test_page import column, written
 from tests.study.frames import one_bay, roof_truss, template, two_bay_portal
 from tests.study.samples import CANTILEVER, TRUSS, command, edited, write
 
-pytestmark = pytest.mark.usefixtures("pool")
-
 EXACT, NODAL = "problem.compliance=exact", ('compliance = "exact"', 'compliance = "nodal"')
 # Only the bar ac, of length 1, is needed. It gets the area 1 and the Euler load π²/12.
 PULLED = edited(TRUSS, ("fy = -1.0 }", 'fx = 3.0, case = "pull" }')) + 'load_cases = ["pull"]\n'

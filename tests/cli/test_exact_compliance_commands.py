@@ -22,7 +22,7 @@ def test_the_exported_sdp_has_the_exact_optimum(tmp_path, basis):
     assert converted(note, solution.objective) == pytest.approx(0.288, rel=1e-4)
 
 
-def test_every_partition_of_a_comparison_proves_it(tmp_path, pool):
+def test_every_partition_of_a_comparison_proves_it(tmp_path):
     path = write(tmp_path, edited(EXACT, ('group = "all"', 'group = "all"\ndivisions = 3')))
     rows = json.loads(command("compare", path, "--format", "json", "--quiet").stdout)
     assert {1, 3} <= {row["subdomains"] for row in rows}
@@ -30,7 +30,7 @@ def test_every_partition_of_a_comparison_proves_it(tmp_path, pool):
 
 
 @pytest.mark.parametrize(("text", "optimum"), [(EXACT, 0.288), (NODAL, 0.28)], ids=["exact", "nodal"])
-def test_sensitivity_follows_the_chosen_compliance_and_warns_of_the_nodal_one(tmp_path, pool, text, optimum):
+def test_sensitivity_follows_the_chosen_compliance_and_warns_of_the_nodal_one(tmp_path, text, optimum):
     result = command("sensitivity", write(tmp_path, text), "--output", tmp_path / "cube.zarr", "--format", "json")
     derivatives = [row["derivative"] for row in json.loads(result.stdout)["derivatives"]]
     assert derivatives == pytest.approx([2 * optimum, -2 * optimum], rel=1e-6)

@@ -46,9 +46,9 @@ def save(study, path):
     return path
 
 
-def start(*arguments, prefix=(), env=None):
+def start(*arguments, prefix=(), env=None, program=("-m", "raystudy")):
     """`raystudy run` in a process of its own."""
-    command = [*prefix, sys.executable, "-m", "raystudy", "run", *map(str, arguments)]
+    command = [*prefix, sys.executable, *program, "run", *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen(command, env={**os.environ, **(env or {})}, **pipes)
 

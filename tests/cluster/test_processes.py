@@ -35,6 +35,8 @@ from tests.cluster.studies import (
     wait_until,
 )
 
+ON_RAY = ("--address", "local")
+
 
 def is_loopback(text):
     address = ipaddress.ip_address(text)
@@ -45,7 +47,7 @@ def test_a_private_ray_keeps_to_loopback_and_ctrl_c_leaves_nothing_behind(tmp_pa
     # The long case goes first and is still running at the end. The short ones finish beside it.
     sweep = {"mesh": {"keys": ["members.beam.divisions", "relaxation.order"], "values": [[14, 3], [3, 2]]}}
     path, cube = save(beam(sweep=sweep), tmp_path / "study.toml"), tmp_path / "cube"
-    with start(path, "-o", cube, "--set", "solver.threads=1") as run:
+    with start(path, "-o", cube, "--set", "solver.threads=1", *ON_RAY) as run:
         try:
             wait_until(lambda: finished(cube) or run.poll() is not None)
             family = psutil.Process(run.pid).children(recursive=True)
@@ -154,7 +156,8 @@ def test_a_full_disk_stops_the_run_and_loses_nothing(pool, tmp_path):
 
 @pytest.mark.slow
 def test_twenty_kills_lose_and_repeat_nothing(pool, tmp_path):
-    """Each round adds values to the axis, so that there is always work, and an extension to interrupt."""
+    """Each round adds values to the axis, so that there is always work, and an extension to interrupt. Every
+    other round insists on Ray."""
     chance, cube, stored = random.Random(5), tmp_path / "cube", {}
     values = [-0.5 - 0.01 * i for i in range(200)]
     chance.shuffle(values)
@@ -174,7 +177,7 @@ def test_twenty_kills_lose_and_repeat_nothing(pool, tmp_path):
     moments = ["solving", *chance.sample(["solving"] * 8 + ["extending"] * 7 + ["starting"] * 4, 19)]
     for round_, moment in enumerate(moments, 1):
         study = beam(sweep=loads(*sorted(values[: 40 + 8 * round_])))
-        with start(save(study, tmp_path / "study.toml"), "-o", cube) as run:
+        with start(save(study, tmp_path / "study.toml"), "-o", cube, *ON_RAY[: 2 * (round_ % 2)]) as run:
             try:
                 if moment == "solving":
                     wait_until(lambda: finished(cube) > len(stored))

@@ -3,8 +3,8 @@
 import pytest
 
 from raystudy.certify.case import solve_case
-from raystudy.certify.search import Search
 from raystudy.compare.strategies import list_strategies
+from raystudy.search.tree import Search
 from raystudy.study.load import load_study
 from raystudy.sweep.demand import predict_demand
 
@@ -38,20 +38,15 @@ def portal(bays, divisions, base="pinned", loadings=2, **relaxation):
 @pytest.fixture
 def certify(monkeypatch):
     """Gives the outcome of a study, and the modelled seconds of its iterations."""
-    ask, spent = Search._ask, []
+    run, spent = Search.run, []
 
-    def counted(search, questions):
-        answers = ask(search, questions)
-        rates = {(level.model, level.order): level.iteration_seconds for level in search._levels}
-        spent.extend(a.iterations * rates[q.model, q.order] for q, a in zip(questions, answers, strict=True))
-        return answers
+    def counted(search, *arguments):
+        stop = run(search, *arguments)
+        spent.append(search.effort.work)
+        return stop
 
-    def outcome_and_work(study):
-        spent.clear()
-        return solve_case(load_study(study).base_task()), sum(spent)
-
-    monkeypatch.setattr(Search, "_ask", counted)
-    return outcome_and_work
+    monkeypatch.setattr(Search, "run", counted)
+    return lambda study: (solve_case(load_study(study).base_task()), spent.pop())
 
 
 FIXED = ("none", "groups", "elements")

@@ -22,8 +22,8 @@ def with_elements(frame, **changes):
 
 
 def fault(frame, goal=None):
-    (message,) = find_faults(frame, goal or Goal("compliance", 1.0))
-    return message
+    (found,) = find_faults(frame, goal or Goal("compliance", 1.0))
+    return found.message
 
 
 def test_sound_frames_have_no_fault():

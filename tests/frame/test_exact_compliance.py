@@ -96,12 +96,12 @@ def test_a_section_without_inertia_takes_a_load_along_its_axis_alone():
     assert analyse(Structure(along), [0.5]).compliance == pytest.approx([9 * 2**3 / (12 * 200 * 0.5)])
     for load in (Load("snow", elements=(0,), line=(0.0, -1.0)), Load("own", gravity=9.0)):
         loads = (*along.loads, load)
-        (message,) = find_faults(replace(along, loads=loads, loadings=one_loading(loads)), goal)
+        ((message, *_),) = find_faults(replace(along, loads=loads, loadings=one_loading(loads)), goal)
         assert "member 'span' sags freely" in message
 
 
 def test_one_element_between_clamps_can_be_designed():
     frame, goal = single_span(CLAMPED, CLAMPED, (0.0, -1.0)), Goal("compliance", 1.0)
     assert find_faults(exact(frame), goal) == []
-    assert 'problem.compliance = "exact"' in find_faults(frame, goal)[0]
-    assert "trivial 0" in find_faults(exact(single_span(CLAMPED, CLAMPED, None, 9.0)), goal)[0]
+    assert 'problem.compliance = "exact"' in find_faults(frame, goal)[0].message
+    assert "trivial 0" in find_faults(exact(single_span(CLAMPED, CLAMPED, None, 9.0)), goal)[0].message

@@ -2,6 +2,7 @@ import pytest
 
 from raystudy.study.load import parse_study
 from raystudy.sweep.driver import run_study
+from raystudy.sweep.in_process import InProcess
 
 # Every name is one that some viewer would like to run. Of the 12 cases, the 6 of the variant "[bold]" are invalid.
 AWKWARD = """
@@ -38,8 +39,8 @@ partition = "elements"
 
 
 @pytest.fixture(scope="session")
-def awkward(pool, tmp_path_factory):
+def awkward(tmp_path_factory):
     """The path of a cube with three axes."""
     path = tmp_path_factory.mktemp("report") / "awkward.zarr"
-    run_study(parse_study(AWKWARD, name="<u>awkward"), path, quiet=True)
+    run_study(parse_study(AWKWARD, name="<u>awkward"), path, InProcess(), quiet=True)
     return path

@@ -78,7 +78,7 @@ def test_the_output_never_replaces_another_kind_of_file(awkward, tmp_path):
     assert study.read_text() == "mine"
 
 
-def test_a_comparison_is_charted(pool, tmp_path):
+def test_a_comparison_is_charted(tmp_path):
     path = write(tmp_path, edited(CANTILEVER, ('group = "all"', "divisions = 2")) + "[relaxation]\norder = 1")
     assert command("compare", path, "--output", tmp_path / "cube.zarr").exit_code == 0
     found, cube = written(tmp_path / "cube.zarr", tmp_path / "a.html"), open_cube(tmp_path / "cube.zarr")

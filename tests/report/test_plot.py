@@ -108,7 +108,7 @@ def test_a_file_that_cannot_be_written_is_refused(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_manuals_example_runs(pool, tmp_path, monkeypatch):
+def test_the_manuals_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert command("run", ROOT / "studies" / "quick.toml").exit_code == 0
     manual = (ROOT / "docs" / "report.md").read_text("utf-8")

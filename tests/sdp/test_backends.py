@@ -3,7 +3,7 @@ import time
 import numpy as np
 import pytest
 
-from raystudy.certify.global_order import build_relaxation
+from raystudy.certify.global_basis import build_relaxation
 from raystudy.certify.task import RelaxationSettings, Task
 from raystudy.errors import InputError
 from raystudy.sdp.backends import require_solver, solve_sdp

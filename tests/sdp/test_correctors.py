@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from raystudy.certify.global_order import build_relaxation
+from raystudy.certify.global_basis import build_relaxation
 from raystudy.certify.task import RelaxationSettings, Task
 from raystudy.sdp import interior
 from raystudy.sdp.block_group import BlockGroup

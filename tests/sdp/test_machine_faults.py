@@ -11,7 +11,7 @@ import ray
 from ray import cloudpickle
 
 import raystudy
-from raystudy.certify import fixed
+from raystudy.certify import global_order
 from raystudy.certify.case import solve_case
 from raystudy.cluster.helpers import cause_of_loss
 from raystudy.cluster.parcels import pack
@@ -79,8 +79,8 @@ def test_clarabel_without_threads_fails_the_case(monkeypatch):
     ("error", "cause"), [(MemoryError(), "memory ran out"), (OSError(28, "No space left on device"), "No space left")]
 )
 def test_a_fault_at_a_higher_order_is_no_answer(monkeypatch, error, cause):
-    solvers = iter([fixed.solve_sdp, raising(error)])
-    monkeypatch.setattr(fixed, "solve_sdp", lambda *given, **named: next(solvers)(*given, **named))
+    solvers = iter([global_order.solve_sdp, raising(error)])
+    monkeypatch.setattr(global_order, "solve_sdp", lambda *given, **named: next(solvers)(*given, **named))
     outcome = solve_case(load_study(study_of("builtin", time_limit=600, **METHODS["climbing"])).base_task())
     assert outcome.status == "failed" and cause in outcome.message
 

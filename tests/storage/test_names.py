@@ -39,7 +39,7 @@ def test_an_axis_that_would_share_a_folder_is_refused(tmp_path, axes):
     assert os.listdir(tmp_path) == [path.name]
 
 
-def test_a_cube_that_has_such_an_axis_is_resumed_and_can_be_renamed(pool, tmp_path, monkeypatch):
+def test_a_cube_that_has_such_an_axis_is_resumed_and_can_be_renamed(tmp_path, monkeypatch):
     path, output = write(tmp_path, swept("Weight")), tmp_path / "cube"
     with monkeypatch.context() as earlier_version:
         earlier_version.setattr(Study, "axis_clashes", lambda _: [])
@@ -72,7 +72,7 @@ def test_changing_the_case_of_an_axis_keeps_its_values_on_a_disk_that_ignores_ca
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
-def test_csv_is_utf_8_in_any_locale(pool, tmp_path, encoding):
+def test_csv_is_utf_8_in_any_locale(tmp_path, encoding):
     variants = '[sweep."höhe".variants]\n"Bië 桥" = { "loads.push.fy" = -1 }\nother = { "loads.push.fy" = -2 }\n'
     raystudy.run(write(tmp_path, swept() + variants), tmp_path / "cube", quiet=True)
     locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": encoding}

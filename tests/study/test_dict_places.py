@@ -5,7 +5,7 @@ import tomllib
 import pytest
 
 import raystudy
-from raystudy.study.load import load_study
+from raystudy.study.load import load_study, with_sweep
 from tests.study.samples import CANTILEVER
 
 
@@ -34,6 +34,6 @@ def test_so_does_a_warning():
 
 def test_an_invalid_case_names_its_axis_and_key():
     sweep = {"stiffness": {"key": "materials.steel.young", "values": [1.0, -1.0]}}
-    for loaded in (load_study(study(sweep=sweep)), load_study(study()).with_sweep(sweep)):
+    for loaded in (load_study(study(sweep=sweep)), with_sweep(load_study(study()), sweep)):
         message = refusal(lambda loaded=loaded: loaded.task((1,)))
         assert "sweep.stiffness" in message and "materials.steel.young" in message and "line" not in message

@@ -49,7 +49,7 @@ def follow(transcript):
 
 
 @pytest.mark.parametrize(("name", "made"), [("tutorial.md", "canopy.html"), ("commands.md", "girder.toml")])
-def test_transcripts(name, made, tmp_path, monkeypatch, pool):
+def test_transcripts(name, made, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for language, text in BLOCK.findall(page(name)):
         if language == "toml":

@@ -5,7 +5,7 @@ import pytest
 
 from raystudy.errors import InputError
 from raystudy.study.limits import MAX_CASES
-from raystudy.study.load import parse_study
+from raystudy.study.load import parse_study, with_sweep
 from raystudy.study.schema import ENTRIES, SETTINGS
 from raystudy.study.sweep import RESERVED_NAMES
 from tests.study.samples import CANTILEVER, edited, line_of
@@ -189,7 +189,7 @@ def test_more_cases_are_refused_unexpanded(counts):
 
 def test_text_and_overrides_build_the_study_again():
     study = swept(*cube_of(2), overrides=["materials.steel.young=7"])
-    changed = study.with_sweep({"x": {"key": "nodes.tip.x", "values": [0.1 + 0.2]}})
+    changed = with_sweep(study, {"x": {"key": "nodes.tip.x", "values": [0.1 + 0.2]}})
     again = pickle.loads(pickle.dumps(parse_study(changed.text, changed.overrides)))
     assert [axis.name for axis in again.axes] == ["x"]
     frame = again.task((0,)).frame

@@ -1,29 +1,28 @@
-"""The two jobs of the search, each over one box: bound the objective, and move some sides inwards.
+"""The local basis as the search sees it: over a box, bound the objective or move some sides inwards.
 
 The relaxation holds only designs at least as good as the incumbent. So a safe bound on a quantity's first moment
-holds for that quantity in every such design. Jobs are independent and picklable, so that they can run anywhere.
+holds for that quantity in every such design.
 """
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from raystudy.arrays import Floats
+from raystudy.certify.levels import Level
 from raystudy.relaxation.bounds import Bounds
 from raystudy.relaxation.local.chart import Chart, chart_of
-from raystudy.relaxation.local.model import Budget, LocalModel, LocalRelaxation
-from raystudy.relaxation.sizes import Sizes
+from raystudy.relaxation.local.model import Budget, LocalRelaxation
 from raystudy.sdp.backends import solve_sdp
 from raystudy.sdp.interior import Solver
 from raystudy.sdp.problem import Sdp
 from raystudy.sdp.progress import Progress
 from raystudy.sdp.solution import Solution, SolverSettings
 from raystudy.sdp.threads import single_thread_blas
-
-# A quantity, and +1 to raise its lower bound or −1 to lower its upper one.
-Side = tuple[int, int]
+from raystudy.search.branching import splits_by_spread
+from raystudy.search.interface import BoundJob, BoundResult
 
 # On a side scaled to [−1, 1]: a feasible point this near to it shows that it cannot move far.
 TOUCHING = 0.04
@@ -32,48 +31,53 @@ SLACK = 0.1
 FEASIBLE = 1e-4
 # Added to every bound on a side, in the scaled units, for the rounding of the coefficients.
 ROUNDING = 1e-6
-# A side that is narrower, relative to its size, is not worth a solve.
-NARROW = 2e-6
 
 
 @dataclass(frozen=True)
-class Question:
-    """A relaxation over a box. `guess` is a good design in it, and `seconds` the time that is left."""
+class MomentRelaxation:
+    """A `search.interface.Relaxation`. The cut-off takes the place of the objective's entry in `budget`."""
 
-    model: LocalModel
-    order: int
-    bounds: Bounds
+    level: Level
+    family: int
     budget: Budget
-    guess: Floats
     solver: SolverSettings
-    seconds: float
-    sides: Sequence[Side] = ()
 
+    @property
+    def order(self) -> int:
+        return self.level.order
 
-@dataclass
-class Answer:
-    """`lower` bounds the scaled objective in the box, and is infinite if the box holds no good design. `means` and
-    `spreads` describe each quantity at the relaxation's optimum."""
+    @property
+    def decomposed(self) -> bool:
+        return len(self.level.partition) > 1
 
-    bounds: Bounds
-    lower: float = -np.inf
-    means: Floats = field(default_factory=lambda: np.empty(0))
-    spreads: Floats = field(default_factory=lambda: np.empty(0))
-    sizes: Sizes | None = None
-    iterations: int = 0
-    seconds: float = 0.0
+    @property
+    def iteration_seconds(self) -> float:
+        return self.level.iteration_seconds
 
+    @property
+    def tightened(self) -> Sequence[range]:
+        return self.level.tightened
 
-def answer(question: Question) -> Answer:
-    """Tightens the question's sides, or bounds the objective if it has none."""
-    started = time.monotonic()
-    with single_thread_blas():
-        chart = chart_of(question.bounds, question.model.variables, question.guess)
-        relaxation = LocalRelaxation(question.model, question.order, chart.rational)
-        session = _Session(relaxation.sdp(chart, question.budget), question.solver, started + question.seconds)
-        result = (_tighten if question.sides else _bound)(question, relaxation, chart, session)
-    result.iterations, result.seconds = session.iterations, time.monotonic() - started
-    return result
+    def enclose(self, variables: Bounds, cutoff: float) -> Bounds:
+        return self.level.model.enclose(variables.lower, variables.upper, self._budget_at(cutoff).limit)
+
+    def solve(self, job: BoundJob) -> BoundResult:
+        deadline, model = time.monotonic() + job.seconds, self.level.model
+        with single_thread_blas():
+            chart = chart_of(job.bounds, model.variables, job.guess)
+            relaxation = LocalRelaxation(model, self.order, chart.rational)
+            session = _Session(relaxation.sdp(chart, self._budget_at(job.cutoff)), self.solver, deadline)
+            result = (_tighten if job.sides else _bound)(job, relaxation, chart, session)
+        return replace(
+            result, iterations=session.iterations, exhausted=session.iterations >= self.solver.max_iterations
+        )
+
+    def splits(self, bounds: Bounds, latest: BoundResult) -> Sequence[tuple[Bounds, Bounds]]:
+        forms = range(self.level.model.variables, self.level.model.first_share)
+        return splits_by_spread(bounds, latest, self.budget.weights, [forms])
+
+    def _budget_at(self, cutoff: float) -> Budget:
+        return replace(self.budget, capacity=cutoff) if self.budget.least_weight else replace(self.budget, limit=cutoff)
 
 
 class _Session:
@@ -99,25 +103,20 @@ class _Session:
         return solution
 
 
-def _bound(question: Question, relaxation: LocalRelaxation, chart: Chart, session: _Session) -> Answer:
-    budget = question.budget
-    cutoff = budget.capacity if budget.least_weight else budget.limit
-
+def _bound(job: BoundJob, relaxation: LocalRelaxation, chart: Chart, session: _Session) -> BoundResult:
     def gap_is_known(progress: Progress) -> bool:
-        return progress.infeasibility < 1e-7 and progress.value - progress.bound < 0.01 * (cutoff - progress.value)
+        return progress.infeasibility < 1e-7 and progress.value - progress.bound < 0.01 * (job.cutoff - progress.value)
 
     solution = session.solve(session.sdp.objective, gap_is_known)
     entries = session.sdp.entries(solution.y)
-    means = np.clip(
-        chart.origin + chart.unit * entries[relaxation.entries], question.bounds.lower, question.bounds.upper
-    )
-    return Answer(question.bounds, solution.bound, means, chart.unit * relaxation.spreads(entries), relaxation.sizes())
+    means = np.clip(chart.origin + chart.unit * entries[relaxation.entries], job.bounds.lower, job.bounds.upper)
+    return BoundResult(job.bounds, solution.bound, means, chart.unit * relaxation.spreads(entries), relaxation.sizes())
 
 
-def _tighten(question: Question, relaxation: LocalRelaxation, chart: Chart, session: _Session) -> Answer:
-    lower, upper = question.bounds.lower.copy(), question.bounds.upper.copy()
+def _tighten(job: BoundJob, relaxation: LocalRelaxation, chart: Chart, session: _Session) -> BoundResult:
+    lower, upper = job.bounds.lower.copy(), job.bounds.upper.copy()
     if session.proves_empty():
-        return Answer(question.bounds, np.inf)
+        return BoundResult(job.bounds, np.inf)
     centre, half = (chart.low + chart.high) / 2, (chart.high - chart.low) / 2
     # The least value of ±(each scaled quantity) at any feasible iterate so far.
     reached = {1: np.ones(len(half)), -1: np.ones(len(half))}
@@ -131,7 +130,7 @@ def _tighten(question: Question, relaxation: LocalRelaxation, chart: Chart, sess
         worth = SLACK * min(progress.bound + 1, 1 - progress.value) + TOUCHING / 8
         return progress.value < TOUCHING - 1 or progress.value - progress.bound < worth
 
-    for quantity, sign in question.sides:
+    for quantity, sign in job.sides:
         if time.monotonic() > session.deadline:
             break
         if reached[sign][quantity] < TOUCHING - 1:
@@ -140,13 +139,8 @@ def _tighten(question: Question, relaxation: LocalRelaxation, chart: Chart, sess
         objective[0] -= centre[quantity]
         bound = session.solve(objective * (sign / half[quantity]), enough).bound - ROUNDING
         if bound > 1:
-            return Answer(question.bounds, np.inf)
+            return BoundResult(job.bounds, np.inf)
         if bound > -1:
             value = chart.origin[quantity] + chart.unit[quantity] * (centre[quantity] + sign * half[quantity] * bound)
             (lower if sign > 0 else upper)[quantity] = value
-    return Answer(Bounds(lower, upper).meet(question.bounds))
-
-
-def open_sides(bounds: Bounds, quantities: range) -> list[Side]:
-    wide = 2 * bounds.radius > NARROW * (1e-2 + np.abs(bounds.middle))
-    return [(quantity, sign) for sign in (-1, 1) for quantity in quantities if wide[quantity]]
+    return BoundResult(Bounds(lower, upper).meet(job.bounds))

@@ -14,8 +14,6 @@ from raystudy_storage import open_cube
 from raystudy_storage.writer import CubeWriter
 from tests.cluster.studies import beam, loads, many_loads, save
 
-pytestmark = pytest.mark.usefixtures("pool")
-
 
 @pytest.fixture
 def output(tmp_path):

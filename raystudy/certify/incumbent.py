@@ -1,0 +1,59 @@
+"""A case's best design, as the search sees it."""
+
+import numpy as np
+
+from raystudy.arrays import Floats
+from raystudy.certify.levels import budget_of
+from raystudy.certify.state import CaseState
+from raystudy.frame.design import polish
+from raystudy.frame.design_box import design_box
+from raystudy.frame.statement import equal_area
+
+# The cut-off's margin, as a share of the target gap.
+MARGIN_SHARE = 0.01
+LEAST_MARGIN, MOST_MARGIN = 3e-7, 1e-4
+
+
+class FrameIncumbent:
+    """A `search.interface.Incumbent`, for a state that has a design. `box` holds every design as good as that one.
+
+    Areas are in units of `area_unit`, and the objective in `objective_unit`, the first cut-off.
+    """
+
+    def __init__(self, state: CaseState) -> None:
+        self.state, goal = state, state.task.goal
+        self.margin = float(np.clip(MARGIN_SHARE * state.task.relaxation.gap, LEAST_MARGIN, MOST_MARGIN))
+        box = design_box(state.structure, goal, state.design, self.margin)
+        assert box is not None
+        self.box, self.budget = box, budget_of(state.structure, goal, box)
+        self.area_unit, self.objective_unit = equal_area(state.structure, box), box.objective_bound(goal)
+        self._starts: list[Floats] = []
+
+    @property
+    def point(self) -> Floats:
+        assert self.state.design is not None
+        return self.state.design.areas / self.area_unit
+
+    @property
+    def cutoff(self) -> float:
+        return self.state.upper * (1 + self.margin) / self.objective_unit
+
+    @property
+    def sufficient(self) -> float:
+        return self.state.upper / (self.objective_unit * (1 + self.state.task.relaxation.gap))
+
+    @property
+    def seconds_left(self) -> float:
+        return self.state.time_limit - self.state.seconds
+
+    def prove(self, lower: float) -> bool:
+        self.state.prove(lower * self.objective_unit)
+        return self.state.settled
+
+    def improve_from(self, point: Floats, gap: float) -> None:
+        """Unless it shares out the weight much as the incumbent or an earlier start does."""
+        state, shares = self.state, self.budget.weights * point
+        known = [self.budget.weights * self.point, *self._starts]
+        if min(np.abs(shares - other).sum() for other in known) > min(0.05, gap**0.5 / 2):
+            self._starts.append(shares)
+            state.offer(polish(state.structure, state.task.goal, point * self.area_unit, state.deadline))

@@ -1,0 +1,80 @@
+"""One case of a study, analysed with its fixed areas or with a design from a cube."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from raystudy.errors import InputError
+from raystudy.frame.analysis import analyse
+from raystudy.frame.structure import Structure
+from raystudy.report.members import Rows, analysis_tables
+from raystudy.report.selection import case_axes, select_case
+from raystudy.report.source import study_of
+from raystudy.study.all_loadings import AllLoadings
+from raystudy.study.design_warnings import design_warnings, not_carried
+from raystudy.study.faults import listing
+from raystudy.study.stored_designs import StoredDesigns
+from raystudy.study.study import Study
+
+
+@dataclass(frozen=True)
+class AnalysedCase:
+    """`carried` says that the design carries every loading that acts on its own."""
+
+    tables: dict[str, Rows]
+    warnings: list[str]
+    carried: bool
+
+
+def analyse_fixed(study: Study, selections: Sequence[str], option: str) -> AnalysedCase:
+    """Without `selections` no axis is applied. `option` is what the caller's users would name a design by."""
+    case = _case(study, selections) if selections else study.all_loadings(None, mechanics=True)
+    if case.frame.variables:
+        free = listing([variable.label for variable in case.frame.variables], "and")
+        raise InputError(
+            f"{study.source}: no area is fixed for {free}. Set `area`, or run the study and give {option}."
+        )
+    return _analysed(case, [], [])
+
+
+def analyse_design(study: Study, cube: xr.Dataset, selections: Sequence[str], name: str) -> AnalysedCase:
+    """A design of the cube `name`, in the study's case with the same values. Its loads and axes may differ."""
+    axes, own = case_axes(cube), [axis.name for axis in study.axes]
+    study_only = [text for text in selections if any(text.startswith(f"{n}=") for n in own if n not in axes)]
+    index = select_case(cube, [text for text in selections if text not in study_only])
+    picked = cube.isel({axis: [position] for axis, position in zip(axes, index, strict=True)})
+    case = _case(study, [*study_only, *(f"{axis}={picked[axis].item()}" for axis in axes if axis in own)])
+    frame, original = case.task.frame, study_of(cube)
+
+    design = StoredDesigns(original, picked)[0]
+    areas = {label: area for label, area in design.by_label.items() if not math.isnan(area)}
+    if missing := [variable.label for variable in frame.variables if variable.label not in areas]:
+        reason = f"has areas for {listing(areas, 'and')}" if areas else f"is {picked['status'].item()}, with no design"
+        raise InputError(f"{name} has no area for {listing(missing)}: this case {reason}")
+    made_for, warnings = original.task(design.place).frame if areas else frame, []
+    if replace(made_for, compliance=frame.compliance) != frame:
+        warnings.append(f"{study.source} differs from the frame or the loads that this design was made for")
+    if made_for.compliance != frame.compliance:
+        warnings.append(
+            f"this design was made for the {made_for.compliance} compliance, not the {frame.compliance} one"
+        )
+    return _analysed(case, [areas[variable.label] for variable in frame.variables], warnings)
+
+
+def _case(study: Study, selections: Sequence[str]) -> AllLoadings:
+    axes = {axis.name: list(axis.coordinates) for axis in study.axes}
+    cases = xr.Dataset({"status": (list(axes), np.zeros(study.shape, dtype=bool))}, coords=axes)
+    return study.all_loadings(select_case(cases, selections), mechanics=True)
+
+
+def _analysed(case: AllLoadings, areas: Sequence[float], warnings: list[str]) -> AnalysedCase:
+    structure = Structure(case.frame)
+    analysis = analyse(structure, areas)
+    return AnalysedCase(
+        analysis_tables(structure, analysis, case.optimised),
+        warnings + [warning.text for warning in design_warnings(case, analysis)],
+        all(loading >= case.whole for loading in not_carried(case, analysis)),
+    )

@@ -1,0 +1,38 @@
+"""The tables of an analysis, as one dataset along `loading`, `node` and `element`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from raystudy.report.members import Rows
+
+_DIMENSIONS = ("loading", "node", "element")
+# The end forces have a column of this name too.
+_RENAMED = {("summary", "buckling_ratio"): "peak_buckling_ratio"}
+
+
+def analysis_dataset(tables: Mapping[str, Rows]) -> xr.Dataset:
+    """Each column becomes a variable. Where a table has no row or no value, it is NaN, or empty text."""
+    places: dict[str, dict[str, int]] = {dimension: {} for dimension in _DIMENSIONS}
+    for row in (row for rows in tables.values() for row in rows):
+        for dimension in row.keys() & places.keys():
+            places[dimension].setdefault(row[dimension], len(places[dimension]))
+    variables = {}
+    for table, rows in tables.items():
+        dimensions = [dimension for dimension in _DIMENSIONS if rows and dimension in rows[0]]
+        shape = [len(places[dimension]) for dimension in dimensions]
+        for row in rows:
+            place = tuple(places[dimension][row[dimension]] for dimension in dimensions)
+            for column, value in row.items():
+                if column not in places:
+                    if (name := _RENAMED.get((table, column), column)) not in variables:
+                        variables[name] = dimensions, _blank(shape, value)
+                    variables[name][1][place] = value
+    return xr.Dataset(variables, {dimension: list(names) for dimension, names in places.items()})
+
+
+def _blank(shape: list[int], example: object) -> np.ndarray:
+    if isinstance(example, str):
+        return np.full(shape, "", dtype=object)
+    return np.full(shape, False if isinstance(example, bool) else np.nan)

@@ -1,0 +1,1 @@
+"""Branch and bound over any relaxation. It knows no frames."""

@@ -1,0 +1,51 @@
+"""Bound tightening: move the sides of a node's box inwards, and then bound the objective over what is left."""
+
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+
+from raystudy.search.interface import BoundResult
+from raystudy.search.node import Node, open_sides
+from raystudy.search.step import Context, Jobs, Step
+
+# Sides that share one SDP and its centre. With more, each would see less of what the others have gained.
+BATCH = 10
+
+
+def bound(context: Context, node: Node, position: int) -> Step:
+    """Only the objective, by the relaxation at `position`."""
+    jobs = Jobs(context, position)
+    node, result = _bound_objective(jobs, node)
+    return Step([node], [result], jobs.effort)
+
+
+def tighten(context: Context, node: Node, position: int, quantities: range) -> Step:
+    """In rounds of one batch for each core. Each round starts from what the last has found."""
+    jobs, cores = Jobs(context, position), context.cores
+    before = bounds = node.bounds(jobs.relaxation, context.cutoff)
+    node = node.narrowed(jobs.relaxation, bounds)
+    sides = open_sides(bounds, quantities)
+    rounds = ceil(len(sides) / (BATCH * cores))
+    for first in range(rounds):
+        if context.closes(node) or jobs.expired:
+            break
+        batches = [sides[first::rounds][core::cores] for core in range(cores)]
+        for found in jobs.solve([(bounds, batch) for batch in batches if batch]):
+            bounds, node = bounds.meet(found.bounds), replace(node, lower=max(node.lower, found.lower))
+        node = node.narrowed(jobs.relaxation, bounds)
+    node, result = _bound_objective(jobs, node)
+    old, new = before.radius[quantities], np.maximum(bounds.radius[quantities], 0)
+    ratios = np.divide(new, old, out=np.ones(len(old)), where=old > 0)
+    return Step([node], [result], jobs.effort, shrinkage=float((1 - ratios).mean()) if len(ratios) else 0.0)
+
+
+def _bound_objective(jobs: Jobs, node: Node) -> tuple[Node, BoundResult | None]:
+    if jobs.context.closes(node) or jobs.expired:
+        return node, None
+    bounds = node.bounds(jobs.relaxation, jobs.context.cutoff)
+    node = node.narrowed(jobs.relaxation, bounds)
+    if bounds.empty:
+        return node, None
+    (result,) = jobs.solve([(bounds, ())])
+    return node.bounded(jobs.position, result), result

@@ -1,0 +1,26 @@
+"""Which cases differ only in magnitudes, so that one prediction serves them all."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from math import inf
+
+from raystudy.certify.task import Task
+
+
+def kind_of(task: Task) -> Hashable:
+    """What the sizes depend on: the layout and the settings, and of the other numbers only which are zero."""
+
+    def pattern(*numbers: float) -> tuple[bool, ...]:
+        return tuple(map(bool, numbers))
+
+    frame = task.frame
+    return (
+        tuple(node.held for node in frame.nodes),
+        tuple((e.start, e.end, e.variable, e.hinges, pattern(*e.section.inertia)) for e in frame.elements),
+        tuple(variable.min_area == variable.max_area for variable in frame.variables),
+        tuple((f.node, f.elements, pattern(f.scale, f.gravity, *f.force, *f.line)) for f in frame.loads),
+        tuple(pattern(*loading.factors) for loading in frame.loadings),
+        frame.compliance,
+        replace(task.goal, bound=inf),
+        replace(task.relaxation, gap=0.0, time_limit=None),
+    )
