@@ -5,7 +5,7 @@ import subprocess
 import sys
 from importlib import import_module
 
-NAMES = ("solver", "kernels", "actors", "certify", "sweep", "partitions", "sheet")
+NAMES = ("solver", "kernels", "actors", "certify", "startup", "sweep", "partitions", "strategy", "calibrate", "sheet")
 
 
 def main() -> int:

@@ -1,4 +1,4 @@
-"""Is `partition = "auto"` within 25% of the best strategy? With --calibrate: fit the rates of its cost model.
+"""Is `partition = "auto"` within 25% of the best strategy?
 
 Times are CPU seconds of whole cases on one thread, the least of a few runs, so `auto` pays for its own search.
 """
@@ -9,20 +9,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import nnls
 from threadpoolctl import threadpool_limits
 
-from raystudy.certify import cost
 from raystudy.certify.case import solve_case
-from raystudy.certify.global_basis import build_relaxation
 from raystudy.certify.predict import predict
 from raystudy.certify.task import RelaxationSettings, Task
 from raystudy.frame.model import Partition
 from raystudy.frame.partitions import COUNTED_STRATEGIES, FIXED_STRATEGIES, canonical
 from raystudy.report.tables import print_rows
-from raystudy.sdp.interior import solve_builtin
 from raystudy.sdp.precompile import precompile
-from tests.structures import beam, random_frame, tower, trap
+from tests.structures import beam, random_frame, tower
 
 ALLOWED = 1.25
 # A rival that is predicted to be this many times slower than `auto` is not run, unless it is `none`.
@@ -42,17 +38,6 @@ def checked_tasks(quick: bool) -> dict[str, Task]:
         "tower of 4 storeys, order 2": task_of(tower(4), 2),
         "irregular frame of 11 members, order 2": task_of(random_frame(11, nodes=9, extra=4), 2),
     }
-
-
-def calibration_tasks(quick: bool) -> list[Task]:
-    """None of them is among the checked ones."""
-    tasks = [task_of(beam(4), 2), task_of(beam(20), 1), task_of(trap(), 2), task_of(tower(6), 1)]
-    if not quick:
-        tasks += [task_of(beam(9), 2), task_of(beam(6, clamped=True), 3), task_of(beam(5), 2, basis="standard")]
-        tasks += [task_of(tower(2), 2), task_of(tower(2), 3), task_of(tower(2), 2, interface="full")]
-        tasks += [task_of(random_frame(1, 8, 3), 2), task_of(random_frame(2, 7, 2, gravity=True, loadings=2), 2)]
-        tasks += [task_of(random_frame(3, 14, 6, fixed=10), 2), task_of(beam(12), 2), task_of(beam(3), 4)]
-    return tasks
 
 
 def rivals(task: Task, counts: tuple[int | None, ...]) -> Iterator[tuple[str, Task]]:
@@ -98,37 +83,12 @@ def check(quick: bool, runs: int, verbose: bool) -> bool:
     return all(row["auto/best"] <= ALLOWED for row in rows)
 
 
-def calibrate(quick: bool) -> None:
-    """Least squares on the relative error of the seconds that an iteration takes."""
-    work, seconds = [], []
-    for task in calibration_tasks(quick):
-        for _, rival in rivals(task, (2, 3, 5)):
-            if predict(rival).seconds < 8:
-                relaxation = build_relaxation(rival)[1]
-                sdp, started = relaxation.sdp, time.process_time()
-                solution = solve_builtin(sdp, replace(task.solver, threads=1, max_iterations=8))
-                seconds.append((time.process_time() - started) / solution.iterations)
-                work.append(list(cost.work(relaxation.sizes).values()))
-    relative = np.array(work) / np.array(seconds)[:, None]
-    scale = relative.max(axis=0)
-    rates = nnls(relative / scale, np.ones(len(seconds)))[0] / scale
-    print("RATES = {", *(f'    "{name}": {rate:.2g},' for name, rate in zip(cost.RATES, rates, strict=True)), sep="\n")
-    print("}")
-    for label, used in (("present", list(cost.RATES.values())), ("fitted", rates)):
-        low, middle, high = np.percentile(relative @ used, [5, 50, 95])
-        print(f"{label} rates, predicted/measured of {len(seconds)}: {middle:.2f}, 90% in {low:.2f} to {high:.2f}")
-
-
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks partitions", description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small structures, to try the script")
     parser.add_argument("--runs", type=int, default=2)
     parser.add_argument("--verbose", action="store_true", help="print every strategy's time")
-    parser.add_argument("--calibrate", action="store_true", help="print rates for raystudy/certify/cost.py")
     arguments = parser.parse_args(argv)
     precompile()
     with threadpool_limits(1):
-        if arguments.calibrate:
-            calibrate(arguments.quick)
-            return 0
         return int(not check(arguments.quick, arguments.runs, arguments.verbose))

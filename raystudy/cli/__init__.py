@@ -1,5 +1,7 @@
 """The `raystudy` command. Each subcommand is a function named like its module, and imports what it needs late."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated, Any
@@ -79,4 +81,5 @@ for _command in (
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal's encoding lacks is no error
+    atexit.register(gc.freeze)  # collecting the libraries' objects at the end would take a fifth of a small run
     app(prog_name="raystudy")

@@ -21,7 +21,7 @@ ORDERS = {
 }
 
 
-@pytest.mark.parametrize(("row", "relaxations"), enumerate(RELAXATIONS))
+@pytest.mark.parametrize(("row", "relaxations"), list(enumerate(RELAXATIONS)))
 @pytest.mark.parametrize("compliance", ["nodal", "exact"])
 def test_no_good_design_is_cut_off(row, relaxations, compliance):
     """The check means something only if boxes shrink. One may stay whole where the first bound certifies."""

@@ -62,7 +62,7 @@ def places(pool, monkeypatch):
 
 
 def test_every_method_and_status_gives_the_same_cube_here_and_on_ray(executors):
-    study = beam(order=None, sweep={"method": {"variants": METHODS}, **loads(-1.0, -2.0)})
+    study = beam(order=None, sweep={"way": {"variants": METHODS}, **loads(-1.0, -2.0)})
     here, there = (run(study, executor) for executor in executors.values())
     assert_same_results(here, there)
     assert here.attrs == there.attrs
@@ -161,7 +161,7 @@ def test_a_small_run_never_imports_ray(tmp_path):
 
 def test_ctrl_c_in_this_process_keeps_the_finished_cases(tmp_path):
     path, cube = save(beam(sweep=many_loads(3000)), tmp_path / "study.toml"), tmp_path / "cube"
-    patient = "from raystudy.cluster import on_demand as o; o.RAY_START_SECONDS = 1e9; import raystudy.__main__"
+    patient = "import raystudy.cli, raystudy.cluster.on_demand as o; o.RAY_START_SECONDS = 1e9; raystudy.cli.main()"
     with start(path, "-o", cube, program=("-c", patient)) as process:
         try:
             wait_until(lambda: finished(cube) or process.poll() is not None)
