@@ -1,6 +1,7 @@
 """Which module may import which. Imports inside functions count as much as those at the top."""
 
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -83,7 +84,5 @@ def test_importing_the_package_loads_nothing_heavy():
 
 def test_the_page_for_developers_lists_the_folders_in_order():
     page = (ROOT.parent / "docs" / "development.md").read_text("utf-8")
-    listed = [
-        line.split("`")[1].removesuffix("/") for line in page.splitlines() if line.startswith("| `") and "/` |" in line
-    ]
+    listed = re.findall(r"^\| `(\w+)/` \|", page, re.MULTILINE)
     assert listed == [name for name in ORDER if (ROOT / name).is_dir()]

@@ -14,7 +14,7 @@ import numpy as np
 from raystudy.arrays import Floats
 from raystudy.search.interface import Relaxation
 
-# Means over the solves of a search: `python -m benchmarks calibrate` counts them.
+# Typical of searches on beams and towers. `python -m benchmarks calibrate` counts them afresh.
 ITERATIONS_PER_SIDE, ITERATIONS_PER_BOUND = 8, 25
 
 
