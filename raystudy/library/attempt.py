@@ -77,6 +77,10 @@ class Attempt:
         return scaling.within(middle, np.maximum(scaling.stretched(reach), least_reach(model, middle)))
 
 
+class SolverLost(Exception):
+    """The machine stopped the solver, as when a licence is lost."""
+
+
 class Relaxer:
     """Builds and solves the relaxations of one problem, and hands every feasible point to its `incumbent`."""
 
@@ -103,9 +107,12 @@ class Relaxer:
         """`tolerance` counts where it is rougher than the user's."""
         settings = replace(self.options.solver, tolerance=max(tolerance, self.options.solver.tolerance))
         try:
-            return solve_degenerate(sdp) or solve_sdp(sdp, settings, deadline=self._deadline, watch=watch)
+            solution = solve_degenerate(sdp) or solve_sdp(sdp, settings, deadline=self._deadline, watch=watch)
         except MemoryError as error:
             raise InputError(f"the relaxation is too large for memory. {error}") from None
+        if solution.machine_fault:
+            raise SolverLost(solution.reason)
+        return solution
 
     def attempt(self, scaling: Scaling, order: int, confine: bool = False) -> Attempt:
         scaled, relaxation = self.relax(scaling, order, confine)

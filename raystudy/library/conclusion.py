@@ -7,6 +7,7 @@ import numpy as np
 from raystudy.arrays import Floats
 from raystudy.library.attempt import Attempt, Listing, Relaxer
 from raystudy.library.points import Points
+from raystudy.library.refinement import refined
 from raystudy.library.result import Result
 
 ADD_BOUNDS = "Give `bounds` on every variable"
@@ -37,6 +38,7 @@ def conclude(
     """Fills in `blank`, which holds the sizes. `attempt` gave the bound. With `proves_all`, the `listings` come from
     boxes that hold every minimiser."""
     points, incumbent = relaxer.points, relaxer.incumbent
+    listings = listings and [_refined(relaxer, listing) for listing in listings]
     result = replace(blank, lower_bound=min(bound, incumbent.value))
     attaining = incumbent.point if incumbent.point is not None and points.attains(incumbent.point, bound) else None
     if attaining is not None and listings and len(minimizers := _minimizers(points, attaining, listings)):
@@ -60,6 +62,18 @@ def conclude(
         else:
             message = f"no feasible point was found that attains the bound (the solver: {attempt.solution.reason})"
     return replace(result, message=message)
+
+
+def _refined(relaxer: Relaxer, listing: Listing) -> Listing:
+    """Points that were stuck on the way to one minimiser become that one."""
+    kept: list[Floats] = []
+    for point in listing.points:
+        better = refined(relaxer.points, point)
+        if better is not point and relaxer.incumbent.offer(better) is None:
+            better = point
+        if not any(np.array_equal(better, other) for other in kept):
+            kept.append(better)
+    return replace(listing, points=kept)
 
 
 def _minimizers(points: Points, best: Floats, listings: list[Listing]) -> Floats:

@@ -51,7 +51,7 @@ class Cover:
         return any(c.attempt and value - c.bound > aim and c.attempt.lacks_digits(value) for c in self._cells)
 
     def settle(self, blank: Result) -> Result:
-        """At the order of `blank`."""
+        """Solves at the order that `blank` gives."""
         self._refine(blank)
         while not self._cells and self._incumbent.value < self._cutoff < self._root_cutoff:
             # Nothing is as good as the incumbent, which was only nearly feasible.

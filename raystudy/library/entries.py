@@ -61,7 +61,9 @@ class Entries:
             np.concatenate([part.rows for part in parts]),
             np.concatenate([part.columns for part in parts]),
             np.concatenate([part.values for part in parts]),
-            None if all(part.digits is None for part in parts) else np.concatenate([part._digits for part in parts]),
+            None
+            if all(part.digits is None for part in parts)
+            else np.concatenate([part.exact_values for part in parts]),
         )
 
     def times(self, word: AnyWord, factor: float | Floats) -> "Entries":
@@ -161,7 +163,7 @@ class Entries:
         if not (self._can_cancel or len(self.values) <= MOST_PRECISE_LINEAR):
             return self(point)
         with localcontext(DIGITS):
-            contributions = self._digits * np.array(monomials(self.words, point), object)[self.terms]
+            contributions = self.exact_values * np.array(monomials(self.words, point), object)[self.terms]
         places, group = np.unique(self._places, return_inverse=True)
         matrix = np.zeros(self.shape)
         matrix.flat[places] = _sums(group, contributions, len(places)).astype(float)
@@ -188,7 +190,7 @@ class Entries:
     def polynomials(self) -> dict[tuple[int, int], Terms]:
         """The terms at each place of a merged matrix."""
         places: dict[tuple[int, int], Terms] = {}
-        listed = (array.tolist() for array in (self.rows, self.columns, self.terms, self._digits))
+        listed = (array.tolist() for array in (self.rows, self.columns, self.terms, self.exact_values))
         for row, column, term, value in zip(*listed, strict=True):
             places.setdefault((row, column), {})[self.words[term]] = value
         return places
@@ -251,7 +253,7 @@ class Entries:
         return Entries.listed(self.shape, items)
 
     @cached_property
-    def _digits(self) -> Floats:
+    def exact_values(self) -> Floats:
         return _decimals(self.values.tolist()) if self.digits is None else self.digits
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from raystudy.library.assumption import check_assumption
-from raystudy.library.attempt import Relaxer
+from raystudy.library.attempt import Relaxer, SolverLost
 from raystudy.library.climb import Climb
 from raystudy.library.conclusion import CONTRADICTION, infeasible
 from raystudy.library.equations import conditioned
@@ -62,7 +62,10 @@ def _solve(model: Model, options: Options, deadline: float | None) -> Result:
         )
     if model.arrows and options.decomposition != "none":
         blank = replace(blank, assumption=check_assumption(points))
-    return Climb(Relaxer(points, options, deadline), blank).run()
+    try:
+        return Climb(Relaxer(points, options, deadline), blank).run()
+    except SolverLost as lost:
+        return replace(blank, message=str(lost))
 
 
 def _constants_hold(points: Points) -> bool:

@@ -30,7 +30,7 @@ class Unboxed:
         self.hopeless = self.lacks_digits = False
 
     def settle(self, blank: Result) -> Result:
-        """At the order of `blank`."""
+        """Solves at the order that `blank` gives."""
         relaxer, incumbent, scrutiny, order = self._relaxer, self._incumbent, self._scrutiny, blank.order
         relaxation = relaxer.relax(self._scaling, order)[1]
         proved = relaxation.contradictory and contradictory(self._points.model, max(1, 2 * order))

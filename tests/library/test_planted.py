@@ -35,6 +35,14 @@ def test_a_well_far_along_a_curved_valley_is_neither_missed_nor_an_endless_desce
     assert result.status != "unbounded"
 
 
+@pytest.mark.parametrize("seed", [1133, 1882])
+def test_a_valley_too_narrow_for_floats_has_its_one_minimizer_listed(seed):
+    problem = planted(seed)
+    result = problem.solve()
+    assert not faults(problem, result)
+    assert result.minimizers.tolist() == [pytest.approx([float(x) for x in problem.point], rel=1e-3)]
+
+
 @pytest.mark.slow
 def test_two_thousand_planted_problems():
     wrong, counts = solve_all(range(2000))
