@@ -1,4 +1,4 @@
-"""The commands, as Python functions. Each imports what it needs when it is called, so none waits for another's."""
+"""Four of the commands, as functions. Their imports are late, to keep `import raystudy` quick."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -83,7 +83,10 @@ def analyse(
     from raystudy.study.load import load_study
 
     loaded = load_study(study, overrides)
-    selections = [f"{axis}={value}" for axis, value in (sel or {}).items()]
+    if not isinstance(sel or {}, Mapping):
+        raise InputError(f"sel is a dict of axes and their values, not {sel!r}")
+    # A value may be an array of one number, as from idxmin().
+    selections = [f"{axis}={own.item() if getattr(own, 'size', 0) == 1 else own}" for axis, own in (sel or {}).items()]
     try:
         if design is None:
             found = analyse_fixed(loaded, selections, "design=cube.sel(...)")

@@ -73,7 +73,7 @@ def test_a_case_can_be_picked_in_any_way(solved):
     for design, sel in [
         (cube.isel(load=[1], stiff=0), None),
         (xr.open_zarr(stored).sel(load=-2), {"stiff": 1}),
-        (stored, {"load": -2, "stiff": 1.0}),
+        (stored, {"load": cube["weight"].sel(stiff=1).idxmax(), "stiff": 1.0}),
     ]:
         xr.testing.assert_identical(raystudy.analyse(path, design, sel=sel), wanted)
     fixed = raystudy.analyse(tomllib.loads(FIXED_TRUSS + SWEEP), sel={"load": -2})
@@ -87,6 +87,9 @@ def test_mistakes_are_told_in_pythons_terms(solved):
         (cube.sel(load=-1), r"give sel=\{'stiff': \.\.\.\} \(stiff has 1, 2\)"),
         (cube.sel(load=-1, stiff=1, drop=True), "without drop=True"),
         (cube["area"], "not a cube"),
+        (cube[["area", "status"]], "keep every variable"),
+        (cube.sel(variable="ac"), "only along the sweep's axes"),
+        (cube.where(cube["load"] < -1), "not with where"),
         ({"ac": 1.0}, "not a cube"),
     ]:
         with pytest.raises(InputError, match=words):

@@ -22,9 +22,10 @@ def solve_case(task: Task, resources: Resources | None = None, checkpoint: bytes
     started, resources, state = time.monotonic(), resources or Resources(), None
     try:
         if checkpoint is not None:
-            search: FrameSearch = pickle.loads(checkpoint)
-            state, search.state.progress = search.state, resources.progress
-            return search.run(resources)
+            paused: FrameSearch | CaseState = pickle.loads(checkpoint)
+            state = paused.state if isinstance(paused, FrameSearch) else paused
+            state.progress, state.memory = resources.progress, resources.memory or state.memory
+            return paused.run(resources) if isinstance(paused, FrameSearch) else _solve(state, resources)
         if faults := find_faults(task.frame, task.goal):
             message = "; ".join(fault.message for fault in faults)
             return Outcome("invalid", message, seconds=time.monotonic() - started)

@@ -11,6 +11,7 @@ from raystudy.certify.task import Paused, Resources
 from raystudy.errors import DoesNotFit
 from raystudy.frame.design import polish
 from raystudy.frame.design_box import design_box
+from raystudy.machine import usable_cpus
 from raystudy.relaxation.flatness import is_flat
 from raystudy.sdp.backends import solve_sdp
 
@@ -23,12 +24,13 @@ def climb(state: CaseState, resources: Resources) -> str:
     """Solves the task's order, or rising ones. Without a design it seeks a proof that none exists, and ends as soon as
     it finds either. Gives the reason for stopping. Raises DoesNotFit if not even the first relaxation fits."""
     first, rising = first_order(state.task, state.structure), state.task.relaxation.method.open_ended
-    seeking, orders = state.design is None, range(first, (HIGHEST_ORDER if rising else first) + 1)
+    seeking, orders = state.design is None, range(state.paused_order or first, (HIGHEST_ORDER if rising else first) + 1)
+    state.paused_order = None
     for order in orders:
         try:
-            trouble = _solve(state, resources, order, whole=order > orders[0])
+            trouble = _solve(state, resources, order, whole=order > first)
         except DoesNotFit as error:
-            if order == orders[0]:
+            if order == first:
                 raise
             return str(error)
         if state.settled or (seeking and state.design):
@@ -48,10 +50,12 @@ def _solve(state: CaseState, resources: Resources, order: int, whole: bool) -> s
     prediction = predict_order(task, structure, order)
     if not whole:
         _describe(state, prediction, order)
+    worth_moving = prediction.memory <= state.memory and state.has_time_for(prediction.seconds / usable_cpus())
+    if task.relaxation.method.open_ended and worth_moving and resources.pause(prediction.seconds):
+        state.paused_order = order
+        raise Paused(state)
     if not _affordable(state, resources, prediction, order, whole):
         return state.out_of_time(out_of_time)
-    if task.relaxation.method.open_ended and resources.pause(prediction.seconds):
-        raise Paused  # the lower orders cost little beside this one, so they are not kept
     box = design_box(structure, task.goal, state.design)
     assert box is not None
     statement, relaxation = relaxation_in(box, task, structure, prediction.partition, order)

@@ -51,7 +51,7 @@ class FrameIncumbent:
         return self.state.settled
 
     def improve_from(self, point: Floats, gap: float) -> None:
-        """Unless it shares out the weight much as the incumbent or an earlier start does."""
+        """Searches locally from `point`, unless it is close to the incumbent or an earlier start."""
         state, shares = self.state, self.budget.weights * point
         known = [self.budget.weights * self.point, *self._starts]
         if min(np.abs(shares - other).sum() for other in known) > min(0.05, gap**0.5 / 2):

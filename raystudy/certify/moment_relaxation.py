@@ -35,7 +35,7 @@ ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class MomentRelaxation:
-    """A `search.interface.Relaxation`. The cut-off takes the place of the objective's entry in `budget`."""
+    """A `search.interface.Relaxation`."""
 
     level: Level
     family: int
@@ -59,14 +59,14 @@ class MomentRelaxation:
         return self.level.tightened
 
     def enclose(self, variables: Bounds, cutoff: float) -> Bounds:
-        return self.level.model.enclose(variables.lower, variables.upper, self._budget_at(cutoff).limit)
+        return self.level.model.enclose(variables.lower, variables.upper, self.budget.at(cutoff).limit)
 
     def solve(self, job: BoundJob) -> BoundResult:
         deadline, model = time.monotonic() + job.seconds, self.level.model
         with single_thread_blas():
             chart = chart_of(job.bounds, model.variables, job.guess)
             relaxation = LocalRelaxation(model, self.order, chart.rational)
-            session = _Session(relaxation.sdp(chart, self._budget_at(job.cutoff)), self.solver, deadline)
+            session = _Session(relaxation.sdp(chart, self.budget.at(job.cutoff)), self.solver, deadline)
             result = (_tighten if job.sides else _bound)(job, relaxation, chart, session)
         return replace(
             result, iterations=session.iterations, exhausted=session.iterations >= self.solver.max_iterations
@@ -75,9 +75,6 @@ class MomentRelaxation:
     def splits(self, bounds: Bounds, latest: BoundResult) -> Sequence[tuple[Bounds, Bounds]]:
         forms = range(self.level.model.variables, self.level.model.first_share)
         return splits_by_spread(bounds, latest, self.budget.weights, [forms])
-
-    def _budget_at(self, cutoff: float) -> Budget:
-        return replace(self.budget, capacity=cutoff) if self.budget.least_weight else replace(self.budget, limit=cutoff)
 
 
 class _Session:

@@ -9,10 +9,10 @@ from raystudy.frame.model import Partition
 from raystudy.frame.partitions import COUNTED_STRATEGIES, FIXED_STRATEGIES, canonical, slices, split
 from raystudy.frame.structure import Structure
 
-# The search may take this share of the solve that it hopes to shorten, and no more than so many seconds. Both go by
+# Choosing may take this share of the solve that it hopes to shorten, and no more than so many seconds. Both go by
 # the model and not by the clock, so that the choice is the same on every machine.
-SEARCH_SHARE = 0.1
-SEARCH_SECONDS = 1.0
+CHOOSING_SHARE = 0.1
+CHOOSING_SECONDS = 1.0
 # No partition rescues a case that is predicted to take years.
 BEYOND_RESCUE = 1e8
 
@@ -27,7 +27,7 @@ def choose_partition(
     ranked = sorted((setup_cost(structure, partition)[0], partition) for partition in candidates)
     best, least, spent = ranked[0][1], inf, 0.0
     for setup, partition in sorted(ranked, key=lambda entry: 1 < len(entry[1]) < len(structure.lengths)):
-        if spent + setup > min(SEARCH_SHARE * least, SEARCH_SECONDS) or BEYOND_RESCUE < least < inf:
+        if spent + setup > min(CHOOSING_SHARE * least, CHOOSING_SECONDS) or BEYOND_RESCUE < least < inf:
             continue
         spent += setup
         if (seconds := cost(partition)) < least:

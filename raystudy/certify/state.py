@@ -30,6 +30,7 @@ class CaseState:
         self.memory = resources.memory or free_bytes()
         self.structure = Structure(task.frame)
         self.lower = 0.0
+        self.paused_order: int | None = None
         self.design: Design | None = None
         self.details: dict[str, Any] = {}
         self.solve_seconds, self.iterations = 0.0, 0

@@ -83,11 +83,10 @@ class Resources:
 
 
 class Paused(BaseException):
-    """The case goes on from `checkpoint` in any process, or starts again if that is None. It is no Exception, so that
-    the case's own handlers let it pass."""
+    """The case goes on from `checkpoint`, in any process. As it is no Exception, the case's handlers let it pass."""
 
-    def __init__(self, unfinished: object = None) -> None:
-        self.checkpoint = None if unfinished is None else pickle.dumps(unfinished)
+    def __init__(self, unfinished: object) -> None:
+        self.checkpoint = pickle.dumps(unfinished)
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,7 @@ class Dispatcher:
             self._batches[stream] = RunningBatch(queue, allocation, deque(zip(cases, tasks, strict=True)))
 
     def _goes_alone(self, queue: Queue, case: int) -> bool:
-        """A case that has seen a death might take others with it, and one that was paused would hold them up."""
+        """Whether the case needs a batch of its own: its worker has died before, or it was paused and so is long."""
         return bool(self._deaths[case]) or case in queue.checkpoints
 
     def _gathering(self, ready: int) -> bool:
@@ -152,7 +152,7 @@ class Dispatcher:
             case Finished():
                 case, task = batch.cases.popleft()
                 self._ledger.finish(batch.queue, case, task, message.outcome, len(batch.allocation.workers))
-                self._keep_short_cases_whole(batch.queue)
+                self._limit_short_cases(batch.queue)
                 batch.bounds, batch.since = None, time.monotonic()
             case Lost():
                 self._recover(batch, message)
@@ -176,8 +176,8 @@ class Dispatcher:
                 self._display.say(f"A worker died while solving {self._ledger.plan.name(cases[0])}. Trying again.")
         batch.queue.cases.extendleft(reversed(cases))
 
-    def _keep_short_cases_whole(self, queue: Queue) -> None:
-        """Spare cores would gain them little, and would change a search's path, and so its bound within the gap."""
+    def _limit_short_cases(self, queue: Queue) -> None:
+        """They get no spare cores, which would gain little and would change a search's bound within the gap."""
         if self._ledger.is_measured(queue) and not queue.checkpoints:
             short = self._ledger.seconds_each(queue) < LARGE_SECONDS
             queue.demand = replace(queue.demand, most=queue.demand.least if short else self._most[queue])

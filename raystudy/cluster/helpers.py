@@ -51,7 +51,7 @@ class Helpers:
             self._await(helper, reply)
 
     def start(self, calls: Sequence[Call[Result]]) -> Callable[[], list[Result]]:
-        """Sends call i to helper i's block group. What it gives waits for the results."""
+        """Sends call i to helper i's block group. Gives a function that waits for the results."""
         replies = [helper.serve.remote(self._sent(call)) for helper, call in zip(self._helpers, calls, strict=False)]
         return lambda: [self._received(helper, reply) for helper, reply in enumerate(replies)]
 

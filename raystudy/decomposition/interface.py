@@ -8,7 +8,7 @@ from scipy import sparse
 
 from raystudy.arrays import Floats, Ints
 
-# Both doubts are settled towards a weaker relaxation: a nearly free force is free, and an equation that a force might
+# Both tolerances err towards a weaker relaxation: a nearly free force is free, and an equation that a force might
 # still balance is not imposed on x.
 FREE = 1e-9
 UNREACHABLE = 1e-13

@@ -30,7 +30,7 @@ class AnalysedCase:
 
 
 def analyse_fixed(study: Study, selections: Sequence[str], option: str) -> AnalysedCase:
-    """Without `selections` no axis is applied. `option` is what the caller's users would name a design by."""
+    """Without `selections`, the unswept case. `option` is how an error says to give a design."""
     case = _case(study, selections) if selections else study.all_loadings(None, mechanics=True)
     if case.frame.variables:
         free = listing([variable.label for variable in case.frame.variables], "and")

@@ -95,8 +95,8 @@ def _axis_named(cube: xr.Dataset, name: str) -> str:
     if len(matches) == 1:
         return matches[0]
     near = get_close_matches(name, axes, 1)
-    hint = f"Did you mean {near[0]!r}?" if near else f"Its axes are {_listing(axes)}" if axes else "It holds one case"
-    raise InputError(f"the cube has no axis {name!r}. {hint}")
+    hint = f"Did you mean {near[0]!r}?" if near else f"The axes are {_listing(axes)}" if axes else "There is one case"
+    raise InputError(f"there is no axis {name!r}. {hint}")
 
 
 def _listing(values: Any) -> str:

@@ -18,7 +18,7 @@ from raystudy.sdp.solution import SolverSettings
 
 
 def precompile(while_compiling: Callable[[], None] = lambda: None) -> None:
-    """So that no case's clock counts it. `while_compiling` is called between the compiler's passes."""
+    """Now, so that no case's time includes it. `while_compiling` is called between the compiler's passes."""
     with _between_passes(while_compiling):
         _reach_every_kernel()
 

@@ -4,11 +4,12 @@ BLAS stays on one thread, and the solver shares out whole kernels instead. That 
 calls, and keeps the separate thread pools of NumPy's and SciPy's BLAS from fighting over the cores.
 """
 
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -26,8 +27,30 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def single_thread_blas() -> AbstractContextManager[Any]:
-    return _libraries().limit(limits=1, user_api="blas")
+class _SharedLimit:
+    """The limit is the whole process's, so of overlapping blocks the first sets it and the last lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._blocks, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._blocks:
+                self._limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            self._blocks += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._blocks -= 1
+            if not self._blocks:
+                self._limit.close()
+
+
+_SINGLE_THREAD = _SharedLimit()
+
+
+def single_thread_blas() -> AbstractContextManager[None]:
+    return _SINGLE_THREAD
 
 
 def spread(threads: int, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

@@ -21,7 +21,7 @@ Side = tuple[int, int]
 @dataclass(frozen=True)
 class BoundJob:
     """Tighten `sides` of the box, or without any, bound the objective over it. `guess` holds the incumbent's variables,
-    and `seconds` is the time allowed."""
+    and `seconds` is the time allowed. A bound above `sufficient` is worth no further work."""
 
     relaxation: "Relaxation"
     bounds: Bounds
@@ -29,6 +29,7 @@ class BoundJob:
     guess: Floats
     seconds: float
     sides: Sequence[Side] = ()
+    sufficient: float = np.inf
 
 
 @dataclass(frozen=True)

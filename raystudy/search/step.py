@@ -87,7 +87,10 @@ class Jobs:
         context, relaxation, started = self.context, self.relaxation, time.monotonic()
         # Each starts its own clock when its turn comes, perhaps on another machine.
         seconds = (self._deadline - started) / ceil(len(boxes) / context.cores)
-        jobs = [BoundJob(relaxation, bounds, context.cutoff, context.guess, seconds, sides) for bounds, sides in boxes]
+        jobs = [
+            BoundJob(relaxation, bounds, context.cutoff, context.guess, seconds, sides, context.sufficient)
+            for bounds, sides in boxes
+        ]
         results: list[BoundResult] = context.map(_solve, jobs)
         iterations = sum(result.iterations for result in results)
         work = iterations * relaxation.iteration_seconds

@@ -1,23 +1,22 @@
 """Derivatives of the optimal objective, from the multipliers at the optimum.
 
-With c_l the compliance constraints (one for each loading, or their sum), both problems have the Lagrangian
-Σλ_l·c_l + μ·w: with Σλ_l = 1 for least compliance, and μ = 1 for least weight. By the envelope theorem the optimum
-changes with a load's scale as Σλ_l·c_l does at fixed areas, and with the bound by minus the bound's multiplier.
+By the envelope theorem the optimum changes with a load's scale as Σλ_l·c_l does at fixed areas, and with the bound by
+minus the bound's multiplier.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import linprog, nnls
+from scipy.optimize import linprog
 
 from raystudy.arrays import Floats
 from raystudy.frame.compliance import Compliance
 from raystudy.frame.model import Frame, Goal, Loading
+from raystudy.frame.multipliers import multipliers_at
 from raystudy.frame.sag import sag_of
 from raystudy.frame.structure import Structure
 
 # All relative to the objective or to the limit in question.
-_ACTIVE = 1e-6
 _STATIONARY = 1e-3
 _DEPENDENT = 1e-5
 _UNIQUE = 1e-4
@@ -37,38 +36,20 @@ class Slopes:
 
 
 def optimum_slopes(frame: Frame, goal: Goal, areas: Floats) -> Slopes:
-    structure = Structure(frame)
-    compliance, gradients = Compliance(structure).with_gradient(areas)
-    by_scale, carried = _compliance_by_scale(frame, areas)
+    found, (by_scale, carried) = multipliers_at(Structure(frame), goal, areas), _compliance_by_scale(frame, areas)
     if goal.aggregate == "sum":
-        compliance, gradients, by_scale = (a.sum(axis=0, keepdims=True) for a in (compliance, gradients, by_scale))
-    weight, worst = structure.weight(areas), float(compliance.max())
-    least_weight = goal.minimize == "weight"
-    objective = weight if least_weight else worst
-    governing = compliance >= (1 - _ACTIVE) * (goal.bound if least_weight else worst)
-    weighed = least_weight or weight >= (1 - _ACTIVE) * goal.bound
-
-    # The unknowns are the λ_l, μ and the limits' multipliers, each for the relative change of its constraint.
-    # Each equation is multiplied by its area, which frees it of units and drops the members that have vanished.
-    count = int(governing.sum())
-    identity = np.eye(len(areas))
-    at_most, at_least = areas >= (1 - _ACTIVE) * structure.max_area, areas <= (1 + _ACTIVE) * structure.min_area
-    columns = [gradients[governing] * areas / (worst or 1.0), [structure.weights * areas / (weight or 1.0)][:weighed]]
-    limits = [identity[at_most], -identity[at_least & (areas > 0)]]
-    stationarity = np.array([column for block in (*columns, *limits) for column in block]).T
-    unknowns = np.arange(stationarity.shape[1])
-    of_compliance, of_weight = unknowns < count, (unknowns == count) & weighed
-    normalised, bounded = (of_weight, of_compliance) if least_weight else (of_compliance, of_weight)
-    system = np.vstack([stationarity, normalised])
-    multipliers, residual = nnls(system, np.eye(len(system))[-1], maxiter=50 * len(unknowns))
+        by_scale = by_scale.sum(axis=0, keepdims=True)
+    least_weight, count, unknowns = goal.minimize == "weight", found.governing.sum(), np.arange(len(found.values))
+    objective = found.weight if least_weight else found.worst
+    bounded = unknowns < count if least_weight else (unknowns == count) & found.weighed
 
     # Row j turns the multipliers into ∂log(objective)/∂(scale j), and the last row into the bound's elasticity.
     forms = np.zeros((len(frame.loads) + 1, len(unknowns)))
-    forms[:-1, :count], forms[-1] = by_scale[governing].T / (worst or 1.0), -1.0 * bounded
-    rates = forms @ multipliers
-    notes = np.where(_is_unique(system, multipliers, forms), "", KINK).astype(object)
+    forms[:-1, :count], forms[-1] = by_scale[found.governing].T / (found.worst or 1.0), -1.0 * bounded
+    rates = forms @ found.values
+    notes = np.where(_is_unique(found.system, found.values, forms), "", KINK).astype(object)
     notes[:-1][~carried] = NOT_CARRIED
-    if residual > _STATIONARY:
+    if found.residual > _STATIONARY:
         notes[:] = NOT_STATIONARY
     rates[notes != ""] = np.nan
     scales = [load.scale for load in frame.loads]

@@ -23,6 +23,9 @@ _WHOLE_STUDY = ("sweep", "sensitivity")
 
 def load_study(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str] = ()) -> Study:
     """From a file, or from a dict laid out as one. `overrides` are KEY=VALUE. Raises InputError."""
+    if isinstance(overrides, str | Mapping):
+        raise InputError(f'overrides is a list of texts, such as ["loads.wind.fx=2"], not {overrides!r}')
+    overrides = overrides or ()
     if isinstance(source, Mapping):
         return parse_study(format_document(source), overrides, written=False)
     if not isinstance(source, str | os.PathLike):

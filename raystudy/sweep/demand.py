@@ -9,6 +9,8 @@ from raystudy.sdp.memory import peak_bytes
 # Below this, a fixed order gains less from more cores than the calls between them cost.
 LARGE_SECONDS = 1.0
 MOST_CORES = 64
+# The cost model is the built-in solver's. With larger blocks, the others can take hundreds of times as long.
+SMALL_BLOCK = 30
 # Each helper has a Newton matrix of its own. Past this, threads that share one are the better use of a node.
 HEAVY_HELPER_BYTES = 2 * 2**30
 
@@ -20,6 +22,7 @@ class Demand:
     The case waits for `least` cores, if so many exist, and takes up to `most` when they are spare. Up to `actors` of
     them work on its subdomains or its independent solves, on any node. The others are its coordinator's threads.
     An `open_ended` case decides by itself how large its relaxations grow. A `spread` one insists on its actors.
+    An `isolated` one needs a process that can be killed, as a single step of it may take far longer than predicted.
     """
 
     seconds: float
@@ -30,7 +33,7 @@ class Demand:
     actors: int = 1
     open_ended: bool = False
     spread: bool = False
-    solver: str = "builtin"
+    isolated: bool = False
 
 
 def predict_demand(task: Task, placement: str, cores: int | None = None) -> Demand:
@@ -59,5 +62,7 @@ def predict_demand(task: Task, placement: str, cores: int | None = None) -> Dema
     gains = actors > 1 if open_ended else large and not task.solver.threads
     most = MOST_CORES if gains and not cores else least
     seconds = min(prediction.seconds, task.relaxation.seconds_allowed) if open_ended else prediction.seconds
+    small = sizes is not None and sizes.largest_block <= SMALL_BLOCK and not open_ended
+    isolated = bool(prediction.seconds) and (sizes is None or not (task.solver.name == "builtin" or small))
     most, spread = max(least, most), placement == "subdomains"
-    return Demand(seconds, prediction.memory, helper_memory, least, most, actors, open_ended, spread, task.solver.name)
+    return Demand(seconds, prediction.memory, helper_memory, least, most, actors, open_ended, spread, isolated)

@@ -1,4 +1,4 @@
-"""What makes two cases the same. Stored hashes depend on every detail here, so a change needs a new cube format."""
+"""What makes two cases the same. Stored hashes depend on every detail here: a new field adds nothing at its default."""
 
 import hashlib
 import json

@@ -15,14 +15,16 @@ from raystudy.sweep.plan import Plan, Queue
 from raystudy.sweep.progress import Display, Snapshot, describe_bounds
 from raystudy.sweep.survey import task_of
 
-# A search's prediction is often this many times too high, so it is not given up on before it has been tried.
+# A search is often predicted this many times too slow, so its prediction is divided by this.
 OVERESTIMATE = 5.0
-# The cost model is the built-in solver's. The others take about this many times as long (docs/performance.md).
-OTHER_SOLVERS = 25.0
 # The first cases also fill caches, so their times are not extrapolated before this many seconds.
 SETTLING_SECONDS = 0.5
-# A case pauses by the model, so that a run can be repeated. The clock steps in if the model is this far off.
+# Pausing goes by modelled work, so that runs repeat. A case also pauses after this many times `patience` on the clock.
 CLOCK_SLACK = 3.0
+
+
+class _DisplayFault(BaseException):
+    """Carries its cause past the case's own handlers, which would store it as the case's failure."""
 
 
 class InProcess:
@@ -40,7 +42,7 @@ class InProcess:
         return sum(_hoped_seconds(queue) for queue in plan.queues if queue.demand.memory <= memory) <= self._patience
 
     def prepare(self, plan: Plan) -> None:
-        """This process is ready."""
+        """Nothing to start."""
 
     def spare(self) -> Resources:
         return Resources()
@@ -84,45 +86,48 @@ class InProcess:
                 left = max(ledger.seconds_each(queue) - (time.monotonic() - started), 0) if bounds else 0.0
                 return Snapshot(ledger.counts, ledger.plan.study.size, 1, left + ledger.seconds_waiting(), running)
 
-            display.update(snapshot)
+            try:
+                display.update(snapshot)
+            except Exception as error:
+                raise _DisplayFault from error
 
         def pause(work: float) -> bool:
-            return max(work * _slowness(demand), (time.monotonic() - started) / CLOCK_SLACK) > self._patience
+            return max(work, (time.monotonic() - started) / CLOCK_SLACK) > self._patience
 
         cores = self._cores(task, demand)
         share = max(memory * cores / self._cpus, demand.memory) if demand.open_ended else memory
         granted = replace(task, solver=replace(task.solver, threads=cores)) if task.solver.threads else task
         try:
             outcome = solve_case(granted, Resources(cores, progress=show, memory=share, pause=pause))
+            ledger.finish(queue, case, task, outcome, cores=1)
+            show()
         except Paused as paused:
             queue.cases.appendleft(case)
             queue.checkpoints[case] = paused.checkpoint
             return False
-        ledger.finish(queue, case, task, outcome, cores=1)
-        show()
+        except _DisplayFault as fault:
+            raise fault.__cause__ or fault from None
         return True
 
     def _cores(self, task: Task, demand: Demand) -> int:
-        """As the solver's threads. A search's small solves gain nothing from them."""
+        """The solver's threads for this case. A search gets one: its solves are too small to share."""
         if task.relaxation.method is Method.SEARCH:
             return 1
         return min(self._cpus, task.solver.threads or (demand.least if demand.open_ended else demand.most))
 
 
-def _slowness(demand: Demand) -> float:
-    return 1.0 if demand.solver == "builtin" else OTHER_SOLVERS
-
-
 def _hoped_seconds(queue: Queue) -> float:
     demand = queue.demand
-    return len(queue.cases) * demand.seconds * _slowness(demand) / (OVERESTIMATE if demand.open_ended else 1)
+    if demand.isolated and queue.cases:
+        return inf
+    return len(queue.cases) * demand.seconds / (OVERESTIMATE if demand.open_ended else 1)
 
 
 def _load_solver(ledger: Ledger, display: Display) -> None:
-    """So that no case has it on its clock."""
+    """Loads and compiles the solver now, so that no case's time includes it."""
     from raystudy.sdp.precompile import precompile
 
     for module in SOLVER_MODULES:
         import_module(module)
-    if any(queue.cases and queue.demand.seconds and queue.demand.solver == "builtin" for queue in ledger.plan.queues):
+    if any(queue.cases and queue.demand.seconds for queue in ledger.plan.queues):
         precompile(lambda: display.update(lambda: Snapshot(ledger.counts, ledger.plan.study.size, 0, None, ())))

@@ -26,7 +26,7 @@ class Queue:
 
     demand: Demand
     cases: deque[int] = field(default_factory=deque)
-    checkpoints: dict[int, bytes | None] = field(default_factory=dict)
+    checkpoints: dict[int, bytes] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ class Validation:
         return lines
 
     def warnings(self, study: Study) -> list[str]:
-        """Those that take a trial design to find."""
+        """The warnings that need a trial design."""
         sag = forecast_sag(study, (tally.first for _, tally in self.sizes))
         return [sag] if sag else []
 

@@ -8,6 +8,7 @@ import pytest
 
 from raystudy.certify import case, global_order
 from raystudy.certify.case import solve_case
+from raystudy.certify.global_basis import build_relaxation
 from raystudy.certify.predict import predict
 from raystudy.certify.task import RelaxationSettings, Resources, Task
 from raystudy.frame.design import polish
@@ -191,7 +192,7 @@ def test_without_a_design_or_a_box_the_case_asks_for_max_area():
 
 def test_the_exported_relaxation_is_the_one_that_is_solved():
     given = task(truss([(0.0, -1.0), (4.0, 0.0)]), order=1)
-    statement, relaxation = global_order.build_relaxation(given)
+    statement, relaxation = build_relaxation(given)
     solution = global_order.solve_sdp(relaxation.sdp, SolverSettings("clarabel"))
     assert statement.scale * solution.objective + statement.offset == pytest.approx(304 / 135, rel=1e-6)
     assert relaxation.sizes.blocks == solve_case(given).blocks

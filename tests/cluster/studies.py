@@ -1,6 +1,7 @@
 """Small studies, and ways to run and compare them."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -50,7 +51,12 @@ def start(*arguments, prefix=(), env=None, program=("-m", "raystudy")):
     """`raystudy run` in a process of its own."""
     command = [*prefix, sys.executable, *program, "run", *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen(command, env={**os.environ, **(env or {})}, **pipes)
+    # A background job hands down an ignored Ctrl-C, but a handler is not handed down.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(command, env={**os.environ, **(env or {})}, **pipes)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
 
 
 def wait_until(condition, seconds=240.0, pause=0.05):

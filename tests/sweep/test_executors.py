@@ -9,16 +9,19 @@ from collections import Counter
 import numpy as np
 import pytest
 import xarray as xr
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from raystudy.certify import case
 from raystudy.certify.state import CaseState
 from raystudy.cluster import on_demand
 from raystudy.cluster.executor import OnRay
 from raystudy.cluster.on_demand import RayOnDemand
+from raystudy.sdp.threads import single_thread_blas
 from raystudy.study.load import load_study, parse_study
 from raystudy.sweep import in_process
 from raystudy.sweep.driver import preview, run_study
 from raystudy.sweep.in_process import InProcess
+from raystudy.sweep.progress import Display
 from raystudy.sweep.validation import validate_cases
 from raystudy_storage import open_cube
 from raystudy_storage.writer import CubeWriter
@@ -94,6 +97,8 @@ def test_short_work_stays_here_unless_ray_is_asked_for(places, monkeypatch):
     assert places(study, 1e3)[1] == {"here": 2}
     assert places(study, 1e3, address="local")[1] == {"ray": 2}
     assert places({**study, "run": {"placement": "subdomains"}}, 1e3)[1] == {"ray": 2}
+    assert places({**beam(1, 1, parts=1), "solver": {"name": "clarabel"}}, 1e3)[1] == {"here": 1}
+    assert places({**beam(2, order=None), "solver": {"name": "clarabel"}}, 1e3)[1] == {"ray": 1}
     assert places(study, 1e-3)[1] == {"ray": 2}
     monkeypatch.setenv("RAY_ADDRESS", "local")
     assert places(study, 1e3)[1] == {"ray": 2}
@@ -137,6 +142,25 @@ def test_a_paused_search_is_not_begun_again(places, monkeypatch):
     monkeypatch.setattr(in_process, "OVERESTIMATE", 1e9)
     cube, counts = places(beam(5, order=None), 0.1, workers=2)
     assert (counts, cube["status"].item(), cube["iterations"].item() > 10**6) == ({"ray": 1}, "certified", True)
+
+
+def test_a_fault_of_the_display_is_not_stored_as_the_cases(monkeypatch):
+    def closed(display, snapshot):
+        if snapshot().running:
+            raise BrokenPipeError
+
+    monkeypatch.setattr(Display, "update", closed)
+    with pytest.raises(BrokenPipeError):
+        run(beam(), InProcess())
+
+
+def test_overlapping_runs_leave_blas_as_they_found_it():
+    with threadpool_limits(2, "blas"):
+        before, first, second = threadpool_info(), single_thread_blas(), single_thread_blas()
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"} == {1}
+        second.__exit__(None, None, None)
+        assert threadpool_info() == before
 
 
 def test_fail_fast_stops_here_too():

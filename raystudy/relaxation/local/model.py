@@ -8,7 +8,7 @@ the redundant forces and of the shares, and the moments of the variables that th
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -35,6 +35,10 @@ class Budget:
     capacity: float
     limit: float
     least_weight: bool
+
+    def at(self, cutoff: float) -> "Budget":
+        """With the objective at most `cutoff`."""
+        return replace(self, capacity=cutoff) if self.least_weight else replace(self, limit=cutoff)
 
 
 class LocalModel:

@@ -7,6 +7,7 @@ not keep its array alive: take it inside a loop that the array was made before, 
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from importlib.resources import files
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -24,19 +25,17 @@ N, T, L, R, V = (ord(letter) for letter in "NTLRV")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
 
 
-def _digest_of_sources() -> str:
-    """Of this folder, from which alone kernels may take code and constants."""
-    sources = sorted((file.name, file.read_bytes()) for file in files(__package__).iterdir() if file.name[-3:] == ".py")
+@cache
+def _digest_of_sources(package: str) -> str:
+    sources = sorted((file.name, file.read_bytes()) for file in files(package).iterdir() if file.name[-3:] == ".py")
     return hashlib.blake2b(repr(sources).encode(), digest_size=8).hexdigest()
 
 
-_SOURCES = _digest_of_sources()
-
-
 def kernel(function: Function) -> Function:
-    """Compiles a function that Python calls."""
+    """Compiles a function that Python calls. It may take code and constants only from its own folder and this one."""
     # Numba's cache watches only the kernel's own file, and not what it calls. But its files go by this name.
-    function.__qualname__ += f"_{_SOURCES}"
+    for package in sorted({__package__, function.__module__.rpartition(".")[0]}):
+        function.__qualname__ += f"_{_digest_of_sources(package)}"
     try:
         return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder is writable, so each process compiles for itself
