@@ -17,15 +17,17 @@ from benchmarks.partitions import rivals, task_of
 from raystudy.certify import cost
 from raystudy.certify.global_basis import build_relaxation
 from raystudy.certify.levels import local_model, typical_area
+from raystudy.certify.precompile import precompile
 from raystudy.certify.predict import predict
-from raystudy.certify.search import FrameSearch
+from raystudy.certify.prices import PricedIncumbent
+from raystudy.certify.search import moment_search
 from raystudy.certify.state import CaseState
 from raystudy.certify.task import Resources, Task
 from raystudy.frame.design import best_design
+from raystudy.frame.mode_form import redundancy
 from raystudy.frame.partitions import FIXED_STRATEGIES, split
 from raystudy.frame.structure import Structure
 from raystudy.sdp.interior import solve_builtin
-from raystudy.sdp.precompile import precompile
 from raystudy.search import strategy
 from raystudy.search.interface import BoundJob
 from raystudy.search.node import open_sides
@@ -34,6 +36,7 @@ from tests.structures import beam, cantilever, random_frame, tower, trap
 
 # Relaxations that are predicted to take longer are left out.
 LONGEST_SOLVE, LONGEST_ITERATION = 8.0, 0.06
+MOST_BOXES = 100_000
 
 
 @dataclass
@@ -97,10 +100,10 @@ def fit_local(quick: bool) -> None:
     for frame, goal in local_problems(quick):
         state = CaseState(Task(frame, goal), Resources())
         state.offer(best_design(state.structure, goal))
-        begun = FrameSearch(state)
-        begun.search.run(pause=lambda _, search=begun.search: search.effort.work > 0.2)
+        begun = moment_search(state, state.memory)
+        begun.run(pause=lambda _, search=begun: search.effort.work > 0.2)
         best = begun.incumbent
-        node = min(begun.search.nodes, key=lambda node: node.lower)
+        node = min(begun.nodes, key=lambda node: node.lower)
         for relaxation in (each for each in begun.relaxations if each.iteration_seconds < LONGEST_ITERATION):
             box = node.bounds(relaxation, best.cutoff)
             sides, started = open_sides(box, relaxation.tightened[0])[:BATCH], time.process_time()
@@ -116,6 +119,37 @@ def fit_local(quick: bool) -> None:
     present = f"{strategy.ITERATIONS_PER_SIDE}, {strategy.ITERATIONS_PER_BOUND}"
     counted = f"{np.mean(sides_each):.0f}, {np.mean(bounds_each):.0f}"
     print(f"ITERATIONS_PER_SIDE, ITERATIONS_PER_BOUND = {counted}  # present: {present}")
+
+
+def fit_forces(quick: bool) -> None:
+    """The secant relaxation's iterations, and the price bound's boxes."""
+    secant, boxes, needed = Fit("SECANT_RATES", cost.SECANT_RATES), Fit("BOX_RATES", cost.BOX_RATES), []
+    more = (
+        []
+        if quick
+        else [beam(30), tower(8), *(random_frame(seed, 4 + seed % 3, 1, gravity=seed % 2) for seed in range(12))]
+    )
+    for frame, goal in local_problems(quick) + more:
+        state = CaseState(Task(frame, goal), Resources())
+        state.offer(best_design(state.structure, goal))
+        best = PricedIncumbent(state)
+        relaxation = best.secant_relaxation()
+        box, started = relaxation.first_box(best.cutoff), time.process_time()
+        job = BoundJob(
+            relaxation, box, best.cutoff, best.point, np.inf, open_sides(box, range(len(best.point)))[:BATCH]
+        )
+        iterations = relaxation.solve(job).iterations
+        secant.add(cost.secant_work(state.structure, best.loadings), (time.process_time() - started) / iterations)
+        pricing, started = best.price_relaxation(MOST_BOXES, 1.0), time.process_time()
+        found = pricing.minimum(BoundJob(pricing, best.areas, best.cutoff, best.point, np.inf, (), best.sufficient))
+        if found.boxes > 500:
+            boxes.add(cost.box_work(state.structure, best.loadings), (time.process_time() - started) / found.boxes)
+        needed += [(best.loadings * redundancy(state.structure), np.log(found.boxes))] * found.finished
+    secant.report()
+    if not quick:
+        boxes.report()
+        growth, first = np.exp(np.polyfit(*np.transpose(needed), 1))
+        print(f"FIRST_BOXES, BOX_GROWTH = {first:.0f}, {growth:.1f}  # present: {cost.FIRST_BOXES}, {cost.BOX_GROWTH}")
 
 
 def fit_setup(quick: bool) -> None:
@@ -138,6 +172,6 @@ def main(argv: list[str]) -> int:
     quick = parser.parse_args(argv).quick
     precompile()
     with threadpool_limits(1):
-        for fit in (fit_global, fit_local, fit_setup):
+        for fit in (fit_global, fit_local, fit_forces, fit_setup):
             fit(quick)
     return 0

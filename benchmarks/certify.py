@@ -12,13 +12,13 @@ from typing import Any
 
 from benchmarks import solver
 from raystudy.certify.local_order import local_level, local_sdp
+from raystudy.certify.precompile import precompile
 from raystudy.certify.task import RelaxationSettings, Task
 from raystudy.frame.design import best_design
 from raystudy.frame.design_box import design_box
 from raystudy.frame.model import DIRECTIONS, Frame, Goal
 from raystudy.frame.structure import Structure
 from raystudy.sdp.interior import solve_builtin
-from raystudy.sdp.precompile import precompile
 from raystudy.sdp.threads import single_thread_blas
 from tests.structures import beam, storeys, tower, trap
 

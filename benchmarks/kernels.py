@@ -14,8 +14,8 @@ import numpy as np
 from scipy.linalg import blas
 
 from benchmarks.solver_worker import relaxation_of
+from raystudy.certify.precompile import precompile
 from raystudy.sdp.interior import solve_builtin
-from raystudy.sdp.precompile import precompile
 from raystudy.sdp.solution import SolverSettings
 from raystudy.sdp.threads import single_thread_blas
 

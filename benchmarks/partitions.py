@@ -12,12 +12,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from raystudy.certify.case import solve_case
+from raystudy.certify.precompile import precompile
 from raystudy.certify.predict import predict
 from raystudy.certify.task import RelaxationSettings, Task
 from raystudy.frame.model import Partition
 from raystudy.frame.partitions import COUNTED_STRATEGIES, FIXED_STRATEGIES, canonical
 from raystudy.report.tables import print_rows
-from raystudy.sdp.precompile import precompile
 from tests.structures import beam, random_frame, tower
 
 ALLOWED = 1.25

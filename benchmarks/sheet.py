@@ -94,7 +94,7 @@ def optimise(sheet: Sheet, patch: int, decomposition: str = "posterior", time_li
 
 
 def main(argv: list[str]) -> None:
-    from raystudy.sdp.precompile import precompile
+    from raystudy.certify.precompile import precompile
 
     parser = argparse.ArgumentParser(prog="python -m benchmarks sheet", description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[5, 10, 15, 20, 30], help="twice as many columns")

@@ -65,8 +65,8 @@ def load(solver: str, name: str, threads: int, tolerance: float) -> Callable[[],
     sdp = pickle.loads(Path(f"{name}.pickle").read_bytes())
     settings = SolverSettings(solver, tolerance, MAX_ITERATIONS, threads)
     if solver == OURS:
+        from raystudy.certify.precompile import precompile
         from raystudy.sdp.interior import solve_builtin
-        from raystudy.sdp.precompile import precompile
 
         precompile()
         return lambda: _answer(sdp, solve_builtin(sdp, settings))

@@ -1,4 +1,4 @@
-"""How much the search's work depends on each number of its strategy: each is halved and doubled in turn.
+"""How much the moment search's work depends on each number of its strategy: each is halved and doubled in turn.
 
 Work is the cost model's, so no clock is read. None of these frames was used to set the numbers.
 """
@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from raystudy.certify.search import FrameSearch
+from raystudy.certify.search import moment_search
 from raystudy.certify.state import CaseState
 from raystudy.certify.task import RelaxationSettings, Resources, Task
 from raystudy.frame.design import best_design
@@ -25,7 +25,7 @@ def work_of(seed: int, tuning: strategy.Tuning) -> float:
     state = CaseState(Task(*random_problem(seed), RelaxationSettings(time_limit=1e9)), Resources())
     state.offer(best_design(state.structure, state.task.goal))
     with patch.object(strategy, "TUNING", tuning):
-        search = FrameSearch(state).search
+        search = moment_search(state, state.memory)
     search.run(pause=lambda _: search.effort.work > MOST_WORK)
     return min(search.effort.work, MOST_WORK)
 

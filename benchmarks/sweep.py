@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 
 import raystudy
 from raystudy.certify.case import solve_case
+from raystudy.certify.precompile import precompile
 from raystudy.cluster.pool import open_pool
-from raystudy.sdp.precompile import precompile
 from raystudy.study.limits import MAX_CASES
 from raystudy.study.load import load_study
 from tests.cluster.studies import beam, many_loads

@@ -1,17 +1,22 @@
 """The soundness suite's parts: seeded random frames, and the check that a search cuts off no good design.
 
-Every relaxation that the search can use has a row in RELAXATIONS.
+Every relaxation has a row in RELAXATIONS, or in PRICED if it bounds the Lagrangian.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
+from scipy.optimize import minimize
 
 from raystudy.certify.incumbent import FrameIncumbent
-from raystudy.certify.search import frame_relaxations
+from raystudy.certify.moment_relaxation import moment_relaxations
+from raystudy.certify.prices import PricedIncumbent
+from raystudy.certify.search import FrameSearch
 from raystudy.certify.state import CaseState
-from raystudy.certify.task import RelaxationSettings, Resources, Task
+from raystudy.certify.task import Paused, RelaxationSettings, Resources, Task
+from raystudy.frame.compliance import Compliance
 from raystudy.frame.design import best_design, polish
 from raystudy.frame.model import Goal, Variable
 from raystudy.frame.sizing import Sizing
@@ -23,15 +28,26 @@ from raystudy.search.tree import Search, Stop
 from tests.structures import converted, random_frame
 
 MEMORY = 2e9
-# The settings of a task, and which of its relaxations the search is left with.
+
+
+def moments(wanted=lambda relaxation: True):
+    return lambda incumbent: list(filter(wanted, moment_relaxations(incumbent, MEMORY)))
+
+
+# The settings of a task, and the relaxations that its search is given.
 RELAXATIONS = {
-    "all": (RelaxationSettings(), lambda relaxation: True),
-    "elements": (RelaxationSettings(partition="elements"), lambda relaxation: True),
-    "whole": (RelaxationSettings(), lambda relaxation: not relaxation.decomposed),
+    "all": (RelaxationSettings(), moments()),
+    "elements": (RelaxationSettings(partition="elements"), moments()),
+    "whole": (RelaxationSettings(), moments(lambda relaxation: not relaxation.decomposed)),
     "higher orders": (
         RelaxationSettings(partition="groups"),
-        lambda relaxation: relaxation.order > relaxation.level.model.half_degree + 1,
+        moments(lambda relaxation: relaxation.order > relaxation.level.model.half_degree + 1),
     ),
+}
+# The relaxation, and the box that its search starts from.
+PRICED = {
+    "prices": lambda best, hasty: (best.price_relaxation(300 if hasty else 20_000, 5e-6), best.areas),
+    "secant": lambda best, hasty: (relaxation := best.secant_relaxation(), relaxation.first_box(best.cutoff)),
 }
 
 
@@ -48,6 +64,10 @@ class Checked:
 class Stuck(FrameIncumbent):
     def improve_from(self, point, gap):
         pass
+
+
+class StuckWithPrices(PricedIncumbent):
+    improve_from = Stuck.improve_from
 
 
 def random_problem(seed, compliance="nodal"):
@@ -82,8 +102,23 @@ def many_designs(structure, goal, best, seed, starts):
     return optima + list(filter(None, nearby))
 
 
-def first_box(incumbent):
-    return Bounds(incumbent.box.lower / incumbent.area_unit, incumbent.box.upper / incumbent.area_unit)
+def begun(seed, mode, starts, compliance, settings, hasty_iterations):
+    frame, goal = random_problem(seed, compliance)
+    solver = SolverSettings(max_iterations=hasty_iterations + seed % 7) if mode == "hasty" else SolverSettings()
+    state = CaseState(Task(frame, goal, replace(settings, time_limit=1e9), solver), Resources())
+    best = best_design(state.structure, goal)
+    designs = many_designs(state.structure, goal, best, seed, starts)
+    worse = max((design for design in designs if design.objective < 1.3 * best.objective), key=lambda d: d.objective)
+    state.offer(worse if mode in ("poor", "stuck") else best)
+    return state, designs
+
+
+def width_left(search, box):
+    boxes = [node.variables for node in search.nodes if node.lower <= search.incumbent.cutoff]
+    if not boxes:
+        return 0.0
+    widths = np.max([left.upper for left in boxes], axis=0) - np.min([left.lower for left in boxes], axis=0)
+    return float(np.mean(widths / (2 * box.radius)))
 
 
 def check_soundness(seed, mode, work, starts=6, compliance="nodal", relaxations="all"):
@@ -92,17 +127,15 @@ def check_soundness(seed, mode, work, starts=6, compliance="nodal", relaxations=
 
     Mode `poor` starts from an incumbent that is not optimal, and `stuck` also keeps it. `hasty` stops each solve early.
     """
-    frame, goal = random_problem(seed, compliance)
-    solver = SolverSettings(max_iterations=10 + seed % 7) if mode == "hasty" else SolverSettings()
-    settings, wanted = RELAXATIONS[relaxations]
-    state = CaseState(Task(frame, goal, replace(settings, time_limit=1e9), solver), Resources())
-    best = best_design(state.structure, goal)
-    designs = many_designs(state.structure, goal, best, seed, starts)
-    worse = max((design for design in designs if design.objective < 1.3 * best.objective), key=lambda d: d.objective)
-    state.offer(worse if mode in ("poor", "stuck") else best)
+    if relaxations in PRICED:
+        return check_prices(seed, mode, work, starts, compliance, relaxations)
+    if relaxations == "mixture":
+        return check_mixture(seed, mode, work, starts, compliance)
+    settings, relaxations_of = RELAXATIONS[relaxations]
+    state, designs = begun(seed, mode, starts, compliance, settings, 10)
     incumbent = (Stuck if mode == "stuck" else FrameIncumbent)(state)
-    box = first_box(incumbent)
-    search = Search(list(filter(wanted, frame_relaxations(incumbent, MEMORY))), incumbent, box)
+    box = incumbent.areas
+    search = Search(relaxations_of(incumbent), incumbent, box)
     stop = search.run(pause=lambda _: search.effort.work > work)
 
     assert state.lower <= min(design.objective for design in designs) * (1 + 1e-9), (seed, mode)
@@ -115,10 +148,69 @@ def check_soundness(seed, mode, work, starts=6, compliance="nodal", relaxations=
                 and node.lower * incumbent.objective_unit <= design.objective * (1 + 1e-9)
                 for node in search.nodes
             ), (seed, mode, design)
-    boxes = [node.variables for node in search.nodes if node.lower <= incumbent.cutoff]
-    widths = np.max([left.upper for left in boxes], axis=0) - np.min([left.lower for left in boxes], axis=0)
-    width = float(np.mean(widths / (2 * box.radius)))
-    return Checked(stop is Stop.GAP_MET, state.lower / state.upper, width, search.effort.work)
+    return Checked(stop is Stop.GAP_MET, state.lower / state.upper, width_left(search, box), search.effort.work)
+
+
+def lagrangian_minima(best, designs, box):
+    """Local minima of the Lagrangian in the box, by plain analysis and SciPy: the bound that each allows, its areas,
+    and whether it is stationary with no vanishing area."""
+    compliance, prices = Compliance(best.state.structure), best.prices
+
+    def lagrangian(logarithms):
+        areas = np.exp(logarithms)
+        values, gradients = compliance.with_gradient(areas * best.area_unit)
+        shares = prices.loadings / best.box.compliance_bound
+        slopes = prices.weights + best.area_unit * shares @ gradients
+        return prices.weights @ areas + shares @ values - prices.offset, slopes * areas
+
+    low, high = np.log(np.maximum(box.lower, 1e-4)), np.log(np.maximum(box.upper, 1e-4))
+    for design in designs[:8]:
+        start = np.log(np.maximum(design.areas / best.area_unit, 1e-4))
+        options = {"ftol": 1e-15, "gtol": 1e-9}
+        found = minimize(lagrangian, start, jac=True, bounds=np.c_[low, high], method="L-BFGS-B", options=options)
+        slopes = np.where(found.x <= low, np.minimum(found.jac, 0), found.jac)
+        slopes = np.where(found.x >= high, np.maximum(slopes, 0), slopes)
+        yield found.fun, np.exp(found.x), np.abs(slopes).max() < 1e-7 and found.x.min() > np.log(1e-2)
+
+
+def check_prices(seed, mode, work, starts, compliance, name):
+    """The bound is on the Lagrangian. The secant's nodes must also hold each of its stationary points that is low."""
+    state, designs = begun(seed, mode, starts, compliance, RelaxationSettings(), 5)
+    best = (StuckWithPrices if mode == "stuck" else PricedIncumbent)(state)
+    if not (best.loadings and best.prices.weights.all()):
+        return Checked(False, 0.0, 1.0, 0.0)
+    relaxation, box = PRICED[name](best, mode == "hasty")
+    search = Search([relaxation], best, box)
+    stop = search.run(pause=lambda _: search.effort.work > work)
+
+    assert state.lower <= min(design.objective for design in designs) * (1 + 1e-9), (seed, mode)
+    for value, areas, stationary in lagrangian_minima(best, designs, box):
+        if name == "prices" and not is_good(best, areas):
+            continue
+        assert state.lower / best.objective_unit <= value + 1e-8, (seed, mode, areas)
+        if name == "secant" and stationary and value < best.cutoff:
+            assert any(
+                (node.variables.lower <= areas * (1 + 1e-4)).all()
+                and (areas * (1 - 1e-4) <= node.variables.upper).all()
+                and node.lower <= max(value, 0) + 1e-8
+                for node in search.nodes
+            ), (seed, mode, areas)
+    return Checked(stop is Stop.GAP_MET, state.lower / state.upper, width_left(search, box), search.effort.work)
+
+
+def is_good(best, areas):
+    design = Sizing(best.state.structure, best.state.task.goal).design(areas * best.area_unit)
+    return design is not None and design.objective <= best.state.upper
+
+
+def check_mixture(seed, mode, work, starts, compliance):
+    """The whole of a case's search, with all its relaxations."""
+    state, designs = begun(seed, mode, starts, compliance, RelaxationSettings(), 10)
+    search = FrameSearch(state)
+    with suppress(Paused):
+        search.run(Resources(pause=lambda _: search.work > work))
+    assert state.lower <= min(design.objective for design in designs) * (1 + 1e-9), (seed, mode)
+    return Checked(state.settled, state.lower / state.upper, 1.0, search.work)
 
 
 def bounds_near_vanished_areas(seed, widths, compliance="nodal"):
@@ -128,8 +220,8 @@ def bounds_near_vanished_areas(seed, widths, compliance="nodal"):
     state = CaseState(Task(frame, goal, RelaxationSettings()), Resources())
     state.offer(best_design(state.structure, goal))
     incumbent = FrameIncumbent(state)
-    areas, box, ratios = incumbent.point, first_box(incumbent), []
-    quick = [relaxation for relaxation in frame_relaxations(incumbent, MEMORY) if relaxation.iteration_seconds < 0.01]
+    areas, box, ratios = incumbent.point, incumbent.areas, []
+    quick = [relaxation for relaxation in moment_relaxations(incumbent, MEMORY) if relaxation.iteration_seconds < 0.01]
     for relaxation, width in product(quick, widths if (areas == 0).any() else ()):
         near = Bounds(0.98 * areas, 1.02 * areas + width).meet(box)
         bounds = relaxation.enclose(near, incumbent.cutoff)

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from raystudy.arrays import Floats
+from raystudy.frame.mode_form import redundancy
 from raystudy.frame.model import Partition
 from raystudy.frame.structure import Structure
 from raystudy.polynomial.monomials import basis_size
@@ -37,6 +38,13 @@ LOCAL_RATES = {
 }
 SETUP_RATES = {"subdomains": 6e-4, "cubes": 1e-9, "elements": 1e-4}
 SETUP_COPIES = 12
+BOX_RATES = {"box": 1e-6, "terms": 2.5e-7, "forces": 4e-9, "drifting_terms": 4e-7, "drifts": 4e-9}
+SECANT_RATES = {"iteration": 2e-5, "modes": 1.6e-6, "areas": 3e-6}
+# Typical of a search on the secant relaxation: its passes, and the iterations for one side.
+SECANT_PASSES, SECANT_ITERATIONS = 40, 11
+PRICE_SHARE, LEAST_PRICE_SECONDS = 0.25, 0.02
+# The price bound closes in about this many boxes, and this many times more for each redundant force that it prices.
+FIRST_BOXES, BOX_GROWTH = 8.0, 4.7
 
 
 def seconds_of(work: Mapping[str, float], rates: Mapping[str, float]) -> float:
@@ -95,6 +103,54 @@ def _cliques(model: LocalModel, order: int) -> Floats:
         moments = basis_size(len(own), 2 * order, "standard") * (1 + len(own) / 4)
         cliques.append(moments + basis_size(len(own), 2 * depth, "standard") * sum(len(p.forms) + 1 for p in pieces))
     return np.array([*cliques, model.quantities + model.redundant], float)
+
+
+def box_work(structure: Structure, loadings: int) -> dict[str, float]:
+    """One box of the price bound, with so many loadings priced."""
+    forces, terms = redundancy(structure), 2.0 * len(structure.weights)
+    modes, drifting = loadings * (structure.size + forces), structure.has_self_weight
+    return {
+        "box": 1.0,
+        "terms": terms,
+        "forces": forces * (modes + loadings * terms),
+        "drifting_terms": drifting * terms,
+        "drifts": drifting * modes * len(structure.weights),
+    }
+
+
+def price_cost(structure: Structure, loadings: int) -> tuple[float, float]:
+    """The boxes that the price bound needs, which is a rough figure, and the seconds of one."""
+    dimensions = min(loadings * redundancy(structure), 100)
+    return FIRST_BOXES * BOX_GROWTH**dimensions, seconds_of(box_work(structure, loadings), BOX_RATES)
+
+
+def price_seconds(structure: Structure, loadings: int) -> float:
+    boxes, seconds = price_cost(structure, loadings)
+    return redundant_form_cost(structure)[0] + boxes * seconds
+
+
+def seconds_for_prices(structure: Structure) -> float:
+    """What may be lost on the price bound: a share of what the secant relaxation would take."""
+    return PRICE_SHARE * secant_search_seconds(structure, len(structure.gravity)) + LEAST_PRICE_SECONDS
+
+
+def secant_search_seconds(structure: Structure, loadings: int) -> float:
+    return SECANT_PASSES * 2 * len(structure.weights) * SECANT_ITERATIONS * secant_seconds(structure, loadings)
+
+
+def secant_work(structure: Structure, loadings: int) -> dict[str, float]:
+    """One iteration on the secant relaxation, with so many loadings priced."""
+    forces = redundancy(structure)
+    return {"iteration": 1.0, "modes": loadings * (structure.size + forces), "areas": len(structure.weights)}
+
+
+def secant_seconds(structure: Structure, loadings: int) -> float:
+    return seconds_of(secant_work(structure, loadings), SECANT_RATES)
+
+
+def redundant_form_cost(structure: Structure) -> tuple[float, float]:
+    """Its seconds and bytes. It factors one dense matrix, as the set-up of a single subdomain does."""
+    return setup_cost(structure, (tuple(range(len(structure.lengths))),))
 
 
 def setup_work(structure: Structure, partition: Partition, jointly: bool = False) -> dict[str, float]:

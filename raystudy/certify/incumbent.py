@@ -8,6 +8,7 @@ from raystudy.certify.state import CaseState
 from raystudy.frame.design import polish
 from raystudy.frame.design_box import design_box
 from raystudy.frame.statement import equal_area
+from raystudy.relaxation.bounds import Bounds
 
 # The cut-off's margin, as a share of the target gap.
 MARGIN_SHARE = 0.01
@@ -15,7 +16,7 @@ LEAST_MARGIN, MOST_MARGIN = 3e-7, 1e-4
 
 
 class FrameIncumbent:
-    """A `search.interface.Incumbent`, for a state that has a design. `box` holds every design as good as that one.
+    """A `search.interface.Incumbent`, for a state that has a design. `areas` holds every design as good as it.
 
     Areas are in units of `area_unit`, and the objective in `objective_unit`, the first cut-off.
     """
@@ -27,6 +28,7 @@ class FrameIncumbent:
         assert box is not None
         self.box, self.budget = box, budget_of(state.structure, goal, box)
         self.area_unit, self.objective_unit = equal_area(state.structure, box), box.objective_bound(goal)
+        self.areas = Bounds(box.lower / self.area_unit, box.upper / self.area_unit)
         self._starts: list[Floats] = []
 
     @property

@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raystudy.arrays import Floats
-from raystudy.certify.levels import Level
+from raystudy.certify.incumbent import FrameIncumbent
+from raystudy.certify.levels import Level, search_levels
 from raystudy.relaxation.bounds import Bounds
 from raystudy.relaxation.local.chart import Chart, chart_of
 from raystudy.relaxation.local.model import Budget, LocalRelaxation
@@ -75,6 +76,15 @@ class MomentRelaxation:
     def splits(self, bounds: Bounds, latest: BoundResult) -> Sequence[tuple[Bounds, Bounds]]:
         forms = range(self.level.model.variables, self.level.model.first_share)
         return splits_by_spread(bounds, latest, self.budget.weights, [forms])
+
+
+def moment_relaxations(incumbent: FrameIncumbent, memory: float) -> list[MomentRelaxation]:
+    """Those that fit in `memory` and in the time. The orders on one partition are a family."""
+    solver = incumbent.state.task.solver
+    solver = replace(solver, tolerance=max(solver.tolerance, incumbent.margin / 10))
+    levels = search_levels(incumbent.state, incumbent.area_unit, incumbent.box.compliance_bound, memory)
+    models = list(dict.fromkeys(level.model for level in levels))
+    return [MomentRelaxation(level, models.index(level.model), incumbent.budget, solver) for level in levels]
 
 
 class _Session:

@@ -1,8 +1,9 @@
 """What a case will take, without solving it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
-from raystudy.certify.cost import setup_cost
+from raystudy.certify.cost import price_seconds, secant_search_seconds, setup_cost
 from raystudy.certify.global_basis import first_order, predict_order
 from raystudy.certify.levels import Level, given_partition, level_of, local_model, search_partitions, typical_area
 from raystudy.certify.prediction import COUNTING_SECONDS, Prediction
@@ -13,6 +14,7 @@ from raystudy.frame.structure import Structure
 from raystudy.search.strategy import ITERATIONS_PER_BOUND, pass_seconds
 
 TYPICAL_PASSES = 5  # to certify
+DESIGN_SECONDS = 0.1  # to find the incumbent, which counts only beside the price bound
 
 
 def predict(task: Task) -> Prediction:
@@ -23,7 +25,13 @@ def predict(task: Task) -> Prediction:
     structure = Structure(task.frame)
     match task.relaxation.method:
         case Method.SEARCH:
-            return _predict_local(task, structure, search_partitions(task, structure))
+            by_moments = _predict_local(task, structure, search_partitions(task, structure))
+            if not task.may_use_prices:
+                return by_moments
+            # The incumbent prices only the loadings that govern it.
+            loadings = len(structure.gravity) if task.goal.aggregate == "sum" else min(len(structure.gravity), 2)
+            priced = min(price_seconds(structure, loadings), secant_search_seconds(structure, loadings))
+            return replace(by_moments, seconds=min(by_moments.seconds, DESIGN_SECONDS + priced))
         case Method.LOCAL_ORDER:
             return _predict_local(task, structure, [given_partition(task, structure)])
         case Method.GLOBAL_ORDER | Method.RISING_ORDERS:

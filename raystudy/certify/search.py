@@ -1,58 +1,181 @@
-"""Certification by branch and bound: a frame's relaxations and incumbent, handed to the search."""
+"""Certification by branch and bound. Three searches prove bounds on one incumbent, and the best bound counts.
 
-from dataclasses import replace
+The price bound goes first, if the redundant forces are few. The secant and the moment relaxations then take turns, and
+the one that is ahead gets most of the work. Their boxes are of different kinds, so each has its own tree.
+"""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+
+from raystudy.certify.cost import price_cost, redundant_form_cost, seconds_for_prices
 from raystudy.certify.incumbent import FrameIncumbent
-from raystudy.certify.levels import search_levels
-from raystudy.certify.moment_relaxation import MomentRelaxation
+from raystudy.certify.moment_relaxation import MomentRelaxation, moment_relaxations
+from raystudy.certify.prices import PricedIncumbent
 from raystudy.certify.state import CaseState
 from raystudy.certify.task import Outcome, Paused, Resources
-from raystudy.relaxation.bounds import Bounds
+from raystudy.errors import DoesNotFit
 from raystudy.search.tree import Search, Stop
 
+# The price bound may use this share of the time that is left.
+PRICE_TIME = 0.3
+# Its predicted number of boxes is often this many times too high.
+PRICE_DOUBT = 20.0
+# An incumbent that is better by this share is given prices of its own, so many times at most.
+STALE, MOST_PRICINGS = 3e-3, 6
+# A search progresses if the last half of its work has brought its gap down to this share.
+PROGRESS = 0.85
+# The secant search's work for each unit of the moment search's, if it is neither ahead nor progressing, one, or both.
+SHARES = (0.15, 1.0, 12.0)
+# Its progress is first judged after so many steps.
+FIRST_STEPS = 12
+
 _ADVICE = {
-    Stop.GAP_MET: "",
     Stop.OUT_OF_TIME: "the time limit of {seconds:g} s was reached. Raise relaxation.time_limit, or the gap",
     Stop.OUT_OF_ITERATIONS: "solves of {iterations} iterations prove no more. Raise solver.max_iterations",
+    Stop.OUT_OF_MEMORY: "no tighter relaxation fits in memory. Use fewer divisions, or groups",
     Stop.TOO_NARROW: "the box cannot be narrowed further in floating point. Ask for a larger relaxation.gap",
 }
 
 
-def frame_relaxations(incumbent: FrameIncumbent, memory: float) -> list[MomentRelaxation]:
-    """Those that fit in `memory` and in the time. The orders on one partition are a family."""
-    solver = incumbent.state.task.solver
-    solver = replace(solver, tolerance=max(solver.tolerance, incumbent.margin / 10))
-    levels = search_levels(incumbent.state, incumbent.area_unit, incumbent.box.compliance_bound, memory)
-    models = list(dict.fromkeys(level.model for level in levels))
-    return [MomentRelaxation(level, models.index(level.model), incumbent.budget, solver) for level in levels]
+@dataclass
+class _SecantSearch:
+    """`gaps` holds its work and its gap before each step."""
+
+    incumbent: PricedIncumbent
+    search: Search
+    gaps: list[tuple[float, float]] = field(default_factory=list)
+
+    def note_gap(self) -> None:
+        if not self.gaps or self.gaps[-1][0] < self.search.effort.work:
+            self.gaps.append((self.search.effort.work, self.search.gap))
+
+    @property
+    def progresses(self) -> bool:
+        earlier = [gap for work, gap in self.gaps if 2 * work <= self.search.effort.work]
+        return len(self.gaps) < FIRST_STEPS or not earlier or self.search.gap <= PROGRESS * earlier[-1]
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether the incumbent has outgrown its prices, or its bound is near all that they can give."""
+        best = self.incumbent
+        improved = 1 - best.state.upper / best.priced_at
+        near = self.search.gap <= 1.5 * (1 - best.attainable / best.cutoff)
+        return improved > STALE or (best.has_duality_gap and (near or improved > best.margin))
+
+
+def moment_search(state: CaseState, memory: float, lower: float = 0.0) -> Search | None:
+    """None if the time allows no relaxation. Raises DoesNotFit. Its strategy judges gains from the bound `lower`."""
+    best = FrameIncumbent(state)
+    relaxations = moment_relaxations(best, memory)
+    return Search(relaxations, best, best.areas, lower / best.objective_unit) if relaxations else None
 
 
 class FrameSearch:
-    """For a state that has a design."""
+    """For a state that has a design. Between two calls of `run` it can be pickled. `work` is in modelled seconds."""
 
     def __init__(self, state: CaseState, cores: int = 1) -> None:
-        self.state, self.incumbent = state, FrameIncumbent(state)
-        self.relaxations = frame_relaxations(self.incumbent, state.memory / cores)
-        box, unit = self.incumbent.box, self.incumbent.area_unit
-        areas, lower = Bounds(box.lower / unit, box.upper / unit), state.lower / self.incumbent.objective_unit
-        self.search = Search(self.relaxations, self.incumbent, areas, lower)
+        self.state, self._memory, self._first_lower = state, state.memory / cores, state.lower
+        self._secant: _SecantSearch | None = None
+        self.moments: Search | None = None
+        self._moments_stop: Stop | None = None
+        self._pricings_left, self._priced_at = MOST_PRICINGS if state.task.may_use_prices else 0, inf
+        self.work, self._price_seconds = 0.0, seconds_for_prices(state.structure)
 
     def run(self, resources: Resources) -> Outcome:
         """Raises Paused when `resources.pause` asks for it. Another call then goes on."""
-        state, search, before = self.state, self.search, self.search.effort
-        if not self.relaxations:
+        state = self.state
+        while not (state.settled or state.expired):
+            if self._needs_prices():
+                self._price()
+            elif self._secant and (self._moments_stop or not self._moments_are_due()):
+                self._secant_turn(self._secant, resources)
+            elif self._moments_stop is None:
+                self._moment_turn(resources)
+            else:
+                break
+        if self._moments_stop is Stop.OUT_OF_TIME and not state.expired:
             why = f"the time limit of {state.time_limit:g} s allows no relaxation of this frame. Raise it"
             return state.outcome(state.out_of_time(why))
+        advice = _ADVICE[Stop.OUT_OF_TIME if state.expired else self._moments_stop or Stop.OUT_OF_TIME]
+        return state.outcome(advice.format(seconds=state.time_limit, iterations=state.task.solver.max_iterations))
+
+    def _needs_prices(self) -> bool:
+        return self._secant is None and self._pricings_left > 0 and self.state.upper < self._priced_at * (1 - 1e-7)
+
+    def _price(self) -> None:
+        """Tries the price bound at the incumbent's prices, and then sets up the secant search at them."""
+        state = self.state
+        self._pricings_left, self._priced_at = self._pricings_left - 1, state.upper
+        setup_seconds, memory = redundant_form_cost(state.structure)
+        allowed = PRICE_TIME * (state.time_limit - state.seconds)
+        if setup_seconds > allowed or memory > self._memory or not (best := PricedIncumbent(state)).loadings:
+            return
+        boxes, seconds = price_cost(state.structure, best.loadings)
+        if boxes * seconds <= PRICE_DOUBT * (allowed := min(allowed, self._price_seconds)):
+            search = Search([best.price_relaxation(int(allowed / seconds) + 1, seconds)], best, best.areas)
+            self._advance(search, Resources(), lambda: True)
+            self._price_seconds -= search.effort.work
+            if state.settled or state.upper < best.priced_at * (1 - best.margin):
+                return
+        if best.prices.weights.all() and not best.has_duality_gap:
+            relaxation = best.secant_relaxation()
+            self._secant = _SecantSearch(best, Search([relaxation], best, relaxation.first_box(best.cutoff)))
+
+    def _moments_are_due(self) -> bool:
+        """Whether the moment search has had less than its share of the work."""
+        secant, moments = self._secant, self.moments
+        if secant is None or moments is None:
+            return secant is None or not secant.progresses
+        ahead = secant.search.gap <= moments.gap
+        return moments.effort.work * SHARES[ahead + secant.progresses] < secant.search.effort.work
+
+    def _secant_turn(self, secant: _SecantSearch, resources: Resources) -> None:
+        def turn_is_over() -> bool:
+            secant.note_gap()
+            return secant.is_spent or (self._moments_stop is None and self._moments_are_due())
+
+        if self._advance(secant.search, resources, turn_is_over) is not Stop.PAUSED or secant.is_spent:
+            self._secant = None
+
+    def _moment_turn(self, resources: Resources) -> None:
+        if self.moments is None:
+            try:
+                self.moments = moment_search(self.state, self._memory, self._first_lower)
+            except DoesNotFit:
+                if self.state.lower <= self._first_lower:
+                    raise
+                self._moments_stop = Stop.OUT_OF_MEMORY
+                return
+        if self.moments is None:
+            self._moments_stop = Stop.OUT_OF_TIME
+            return
+        search = self.moments
+
+        def turn_is_over() -> bool:
+            return self._needs_prices() or not self._moments_are_due()
+
         try:
-            stop = search.run(resources.cores, resources.map, resources.pause)
+            stop = self._advance(search, resources, turn_is_over)
         finally:  # a failed case describes its work too
-            state.solve_seconds += search.effort.seconds - before.seconds
-            state.iterations += search.effort.iterations - before.iterations
-            if search.latest:
-                position, result = search.latest
-                state.details = self.relaxations[position].level.details(result.sizes)
-        if stop is Stop.PAUSED:
+            if search.latest and isinstance(latest := search.relaxations[search.latest[0]], MomentRelaxation):
+                self.state.details = latest.level.details(search.latest[1].sizes)
+        self._moments_stop = None if stop in (Stop.PAUSED, Stop.GAP_MET) else stop
+
+    def _advance(self, search: Search, resources: Resources, turn_is_over: Callable[[], bool]) -> Stop:
+        before, moving = search.effort, False
+
+        def pause(work: float) -> bool:
+            nonlocal moving
+            moving = resources.pause(self.work + work - before.work)
+            return moving or turn_is_over()
+
+        try:
+            stop = search.run(resources.cores, resources.map, pause)
+        finally:
+            self.work += search.effort.work - before.work
+            self.state.solve_seconds += search.effort.seconds - before.seconds
+            self.state.iterations += search.effort.iterations - before.iterations
+        if moving:
             raise Paused(self)
-        return state.outcome(
-            _ADVICE[stop].format(seconds=state.time_limit, iterations=state.task.solver.max_iterations)
-        )
+        return stop

@@ -19,7 +19,7 @@ DEFAULT_TIME_LIMIT = 600.0
 class Method(Enum):
     """How a case's lower bound is proved."""
 
-    SEARCH = auto()  # branch and bound on local bases
+    SEARCH = auto()  # branch and bound, by prices and on local bases
     LOCAL_ORDER = auto()  # one relaxation on the local basis
     GLOBAL_ORDER = auto()  # one relaxation on a global basis
     RISING_ORDERS = auto()  # relaxations on a global basis, order by order
@@ -62,6 +62,13 @@ class Task:
     goal: Goal
     relaxation: RelaxationSettings = field(default_factory=RelaxationSettings)
     solver: SolverSettings = field(default_factory=SolverSettings)
+
+    @property
+    def may_use_prices(self) -> bool:
+        """A study that names a basis, a partition or a solver asks for an SDP."""
+        settings = self.relaxation
+        free = settings.basis is None and settings.partition == "auto" and self.solver.name == "builtin"
+        return settings.method is Method.SEARCH and free
 
 
 def _never(work: float) -> bool:

@@ -31,7 +31,7 @@ def solve_sdpa(
 
     sdp = read_sdpa(file, admit=lambda header: _require_memory(file, header))
 
-    from raystudy.sdp.precompile import precompile
+    from raystudy.certify.precompile import precompile
     from raystudy.sdp.solution import SolverSettings
     from raystudy.sdp.units.solve import solve_in_any_units
 

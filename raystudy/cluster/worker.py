@@ -34,8 +34,8 @@ class Worker:
         return Greeting(ray.get_runtime_context().get_node_id(), os.getpid(), raystudy.__version__)
 
     def precompile(self) -> None:
+        from raystudy.certify.precompile import precompile
         from raystudy.sdp.block_group import BlockGroup
-        from raystudy.sdp.precompile import precompile
 
         precompile()
         self.group = BlockGroup()

@@ -52,7 +52,7 @@ def multipliers_at(structure: Structure, goal: Goal, areas: Floats) -> Multiplie
         compliance, gradients = (each.sum(axis=0, keepdims=True) for each in (compliance, gradients))
     weight, worst, least_weight = structure.weight(areas), float(compliance.max()), goal.minimize == "weight"
     governing = compliance >= (1 - ACTIVE) * (goal.bound if least_weight else worst)
-    weighed = least_weight or weight >= (1 - ACTIVE) * goal.bound
+    weighed = bool(least_weight or weight >= (1 - ACTIVE) * goal.bound)
 
     # Each equation is multiplied by its area, which frees it of units and drops the members that have vanished.
     count, identity = int(governing.sum()), np.eye(len(areas))

@@ -17,12 +17,6 @@ from raystudy.sdp.problem import Block, Corner, GivenBlocks, Sdp
 from raystudy.sdp.solution import SolverSettings
 
 
-def precompile(while_compiling: Callable[[], None] = lambda: None) -> None:
-    """Now, so that no case's time includes it. `while_compiling` is called between the compiler's passes."""
-    with _between_passes(while_compiling):
-        _reach_every_kernel()
-
-
 class _PassListener(event.Listener):
     def __init__(self, hear: Callable[[], None]) -> None:
         self._hear = hear
@@ -35,8 +29,9 @@ class _PassListener(event.Listener):
 
 
 @contextmanager
-def _between_passes(work: Callable[[], None]) -> Iterator[None]:
-    """Ctrl-C waits for the next pass too. LLVM calls back into Python, where a KeyboardInterrupt would be lost."""
+def between_passes(work: Callable[[], None]) -> Iterator[None]:
+    """Calls `work` between the compiler's passes. Ctrl-C waits for the next pass too: LLVM calls back into Python,
+    where a KeyboardInterrupt would be lost."""
     interrupts: list[int] = []
 
     def hear() -> None:
@@ -62,7 +57,7 @@ class _AsIfRemote(LocalBlockGroups):
 
 
 @cache
-def _reach_every_kernel() -> None:
+def reach_every_kernel() -> None:
     # [I, y·I; y·I, C] ⪰ 0 and [I, 0; 0, I − C] ⪰ 0, with C large enough to be condensed.
     width = 17
     share, identity = coordinates(width)[2] + 3, np.where(np.eye(width), 0, 2)

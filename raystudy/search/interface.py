@@ -21,7 +21,8 @@ Side = tuple[int, int]
 @dataclass(frozen=True)
 class BoundJob:
     """Tighten `sides` of the box, or without any, bound the objective over it. `guess` holds the incumbent's variables,
-    and `seconds` is the time allowed. A bound above `sufficient` is worth no further work."""
+    and `seconds` is the time allowed. A bound above `sufficient` is worth no further work. `latest` is the
+    node's last bound, if this relaxation gave it."""
 
     relaxation: "Relaxation"
     bounds: Bounds
@@ -30,6 +31,7 @@ class BoundJob:
     seconds: float
     sides: Sequence[Side] = ()
     sufficient: float = np.inf
+    latest: "BoundResult | None" = None
 
 
 @dataclass(frozen=True)

@@ -83,12 +83,14 @@ class Jobs:
     def expired(self) -> bool:
         return time.monotonic() >= self._deadline
 
-    def solve(self, boxes: Sequence[tuple[Bounds, Sequence[Side]]]) -> list[BoundResult]:
+    def solve(
+        self, boxes: Sequence[tuple[Bounds, Sequence[Side]]], latest: BoundResult | None = None
+    ) -> list[BoundResult]:
         context, relaxation, started = self.context, self.relaxation, time.monotonic()
         # Each starts its own clock when its turn comes, perhaps on another machine.
         seconds = (self._deadline - started) / ceil(len(boxes) / context.cores)
         jobs = [
-            BoundJob(relaxation, bounds, context.cutoff, context.guess, seconds, sides, context.sufficient)
+            BoundJob(relaxation, bounds, context.cutoff, context.guess, seconds, sides, context.sufficient, latest)
             for bounds, sides in boxes
         ]
         results: list[BoundResult] = context.map(_solve, jobs)

@@ -68,7 +68,7 @@ class Strategy:
         if self._whole is not None and min(costs) < costs[self._whole]:
             wanted.append((self._whole, range(0)))
         self.passes = [TighteningPass(k, kind, pass_seconds(costs[k], kind)) for k, kind in wanted]
-        self._tightens = np.array([bool(each.quantities) for each in self.passes])
+        self._tightens = np.array([bool(each.quantities) for each in self.passes], bool)
 
     def first_gains(self) -> Floats:
         whole = [each.position == self._whole for each in self.passes]
@@ -77,6 +77,8 @@ class Strategy:
     def choose(self, gains: Floats, split_seconds: float, seconds_left: float) -> int | None:
         """The pass to make, or None to split. `split_seconds` is the work that splitting has cost so far: the more of
         it, the dearer the passes that are tried first."""
+        if not self._tightens.any():
+            return None
         tuning, seconds = self._tuning, np.array([each.seconds for each in self.passes])
         least = seconds[self._tightens].min()
         rates = np.where((seconds < seconds_left) | (seconds <= least), gains / seconds, 0.0)

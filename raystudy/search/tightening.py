@@ -26,12 +26,13 @@ def tighten(context: Context, node: Node, position: int, quantities: range) -> S
     before = bounds = node.bounds(jobs.relaxation, context.cutoff)
     node = node.narrowed(jobs.relaxation, bounds)
     sides = open_sides(bounds, quantities)
+    latest = node.latest[1] if node.latest and node.latest[0] == position else None
     rounds = ceil(len(sides) / (BATCH * cores))
     for first in range(rounds):
         if context.closes(node) or jobs.expired:
             break
         batches = [sides[first::rounds][core::cores] for core in range(cores)]
-        for found in jobs.solve([(bounds, batch) for batch in batches if batch]):
+        for found in jobs.solve([(bounds, batch) for batch in batches if batch], latest):
             bounds, node = bounds.meet(found.bounds), replace(node, lower=max(node.lower, found.lower))
         node = node.narrowed(jobs.relaxation, bounds)
     node, result = _bound_objective(jobs, node)

@@ -22,6 +22,7 @@ class Stop(Enum):
     GAP_MET = auto()
     OUT_OF_TIME = auto()
     OUT_OF_ITERATIONS = auto()
+    OUT_OF_MEMORY = auto()
     TOO_NARROW = auto()
     PAUSED = auto()
 
@@ -41,6 +42,11 @@ class Search:
         self.latest: tuple[int, BoundResult] | None = None
         self.effort = Effort()
         self._begun, self._split_seconds, self._futile_splits = False, 0.0, 0
+
+    @property
+    def gap(self) -> float:
+        """Of its own bound, from 1 down to 0."""
+        return max(1 - min(node.lower for node in self.nodes) / self.incumbent.cutoff, 0.0)
 
     def run(
         self, cores: int = 1, map: Map = map_in_process, pause: Callable[[float], bool] = lambda work: False

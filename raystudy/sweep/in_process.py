@@ -125,7 +125,7 @@ def _hoped_seconds(queue: Queue) -> float:
 
 def _load_solver(ledger: Ledger, display: Display) -> None:
     """Loads and compiles the solver now, so that no case's time includes it."""
-    from raystudy.sdp.precompile import precompile
+    from raystudy.certify.precompile import precompile
 
     for module in SOLVER_MODULES:
         import_module(module)

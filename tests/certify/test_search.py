@@ -38,8 +38,10 @@ def assert_certifies(outcome, optimum):
 
 
 @pytest.mark.parametrize(("problem", "optimum"), OPTIMA)
-def test_known_optima_are_certified(problem, optimum):
-    outcome = solve_case(Task(*problem))
+@pytest.mark.parametrize("basis", [None, "local"], ids=["by forces", "by moments"])
+def test_known_optima_are_certified(problem, optimum, basis):
+    outcome = solve_case(Task(*problem, RelaxationSettings(basis=basis)))
+    assert bool(outcome.blocks) == (basis == "local")
     assert_certifies(outcome, optimum)
     assert all(a[1] <= b[1] and a[2] >= b[2] and a[0] <= b[0] for a, b in pairwise(outcome.history))
 
@@ -77,7 +79,7 @@ def test_branching_keeps_both_mirror_images():
     state.offer(best_design(state.structure, goal))
     certifier = FrameSearch(state)
     outcome = certifier.run(Resources())
-    best, boxes = certifier.incumbent.point, [node.variables for node in certifier.search.nodes]
+    best, boxes = certifier.moments.incumbent.point, [node.variables for node in certifier.moments.nodes]
     assert outcome.status == "certified"
     assert np.abs(best - best[::-1]).max() > 0.1 * best.max()
     assert len(boxes) > 1
@@ -85,8 +87,9 @@ def test_branching_keeps_both_mirror_images():
         assert any((box.lower <= areas).all() and (areas <= box.upper).all() for box in boxes)
 
 
-def test_a_search_that_is_paused_at_every_step_ends_as_one_that_is_not():
-    task, checkpoint, pauses, heard = Task(*trap()), None, 0, []
+@pytest.mark.parametrize("basis", [None, "local"])
+def test_a_search_that_is_paused_at_every_step_ends_as_one_that_is_not(basis):
+    task, checkpoint, pauses, heard = Task(*trap(), RelaxationSettings(basis=basis)), None, 0, []
     while True:
         answers = iter([False, True])
         resources = Resources(pause=lambda _, answers=answers: next(answers), progress=lambda *both: heard.append(both))

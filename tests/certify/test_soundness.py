@@ -10,9 +10,18 @@ from raystudy.certify.case import solve_case
 from raystudy.certify.task import Method, RelaxationSettings, Task
 from raystudy.frame.design import best_design
 from raystudy.frame.structure import Structure
+from raystudy.machine import usable_cpus
 from raystudy.sdp.solution import SolverSettings
-from tests.soundness import RELAXATIONS, bounds_near_vanished_areas, check_soundness, many_designs, random_problem
+from tests.soundness import (
+    PRICED,
+    RELAXATIONS,
+    bounds_near_vanished_areas,
+    check_soundness,
+    many_designs,
+    random_problem,
+)
 
+COMPLIANCES = ("nodal", "exact")
 MODES = ("plain", "stuck", "hasty")
 ORDERS = {
     Method.LOCAL_ORDER: RelaxationSettings(2, basis="local", partition="elements"),
@@ -22,13 +31,22 @@ ORDERS = {
 
 
 @pytest.mark.parametrize(("row", "relaxations"), list(enumerate(RELAXATIONS)))
-@pytest.mark.parametrize("compliance", ["nodal", "exact"])
+@pytest.mark.parametrize("compliance", COMPLIANCES)
 def test_no_good_design_is_cut_off(row, relaxations, compliance):
     """The check means something only if boxes shrink. One may stay whole where the first bound certifies."""
     seeds = range(3 * row, 3 * row + 3)
     checked = [check_soundness(seed, MODES[seed % 3], 0.3, 2, compliance, relaxations) for seed in seeds]
     assert all(each.lower > 0.5 and (each.certified or each.width < 0.9) for each in checked), checked
     assert min(each.width for each in checked) < 0.6
+
+
+@pytest.mark.parametrize("relaxations", [*PRICED, "mixture"])
+@pytest.mark.parametrize("compliance", COMPLIANCES)
+def test_no_bound_by_prices_is_above_the_lagrangian(relaxations, compliance):
+    """These frames have both objectives, self-weight, vanishing members and two priced loadings among them."""
+    modes = {1: "plain", 6: "stuck", 11: "hasty", 12: "poor", 19: "plain", 46: "plain"}
+    checked = [check_soundness(seed, mode, 0.2, 2, compliance, relaxations) for seed, mode in modes.items()]
+    assert sum(each.certified for each in checked) >= 2 and np.median([each.lower for each in checked]) > 0.95, checked
 
 
 def test_every_method_is_in_the_suite():
@@ -55,17 +73,31 @@ def test_a_box_that_leaves_a_vanished_area_almost_no_room_still_holds_the_design
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("compliance", ["nodal", "exact"])
-def test_no_good_design_is_cut_off_in_300_frames(compliance, capsys):
-    """Each frame gets 20 modelled seconds of work. 120 more are searched in the awkward modes."""
-    jobs = [(seed, "plain", 20.0, 6, compliance) for seed in range(300)]
-    awkward, rows = ("poor", "stuck", "hasty"), list(RELAXATIONS)
-    jobs += [(seed, awkward[seed % 3], 1.0, 3, compliance, rows[seed // 4 % len(rows)]) for seed in range(300, 420)]
-    with multiprocessing.get_context("spawn").Pool() as pool:
-        checked = pool.starmap(check_soundness, jobs, chunksize=1)
-    missed = [seed for seed, each in enumerate(checked[:300]) if not each.certified]
+@pytest.mark.parametrize("relaxations", [*RELAXATIONS, *PRICED, "mixture"])
+def test_no_good_design_is_cut_off_in_many_frames(relaxations):
+    """With poor incumbents and cut-short solves, and a little work each. The parts of `all` get fewer frames."""
+    modes, count = (
+        ("plain", "poor", "stuck", "hasty", "plain"),
+        500 if relaxations in ("all", "mixture", *PRICED) else 60,
+    )
+    jobs = [
+        (seed, modes[seed % 5], 0.3, 2, COMPLIANCES[seed // 4 % 2], relaxations) for seed in range(300, 300 + count)
+    ]
+    assert np.median([each.lower for each in in_parallel(jobs)]) > 0.7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("compliance", COMPLIANCES)
+def test_nearly_all_of_300_frames_are_certified(compliance, capsys):
+    """Each gets 20 modelled seconds of work."""
+    checked = in_parallel([(seed, "plain", 20.0, 6, compliance, "mixture") for seed in range(300)])
+    missed = [seed for seed, each in enumerate(checked) if not each.certified]
     with capsys.disabled():
-        median = np.median([each.work for each in checked[:300]])
+        median = np.median([each.work for each in checked])
         print(f"\n{300 - len(missed)} of 300 certified (median work {median:.2f} s); not: {missed}")
     assert len(missed) <= 9
-    assert np.median([each.width for each in checked[300:]]) < 0.5
+
+
+def in_parallel(jobs):
+    with multiprocessing.get_context("spawn").Pool(usable_cpus()) as pool:
+        return pool.starmap(check_soundness, jobs, chunksize=1)

@@ -124,7 +124,7 @@ def test_a_lone_case_without_order_gets_every_core(pool):
     members = pool.fill(2)
     for member in members:
         ask(member, lambda worker: vars(worker).pop("_function", None))
-    assert run(beam(5, order=None))["status"] == "certified"
+    assert run(beam(5, order=None, basis="local"))["status"] == "certified"
     assert sum(ask(member, lambda worker: hasattr(worker, "_function")) for member in members) == 1
 
 

@@ -1,10 +1,10 @@
-"""`auto` against the fixed partitions while certifying. Work is counted by the cost model, so no clock is read."""
+"""`auto` against the fixed partitions while certifying on the local basis. Work is the cost model's."""
 
 import pytest
 
 from raystudy.certify.case import solve_case
+from raystudy.certify.search import FrameSearch
 from raystudy.compare.strategies import list_strategies
-from raystudy.search.tree import Search
 from raystudy.study.load import load_study
 from raystudy.sweep.demand import predict_demand
 
@@ -31,21 +31,21 @@ def portal(bays, divisions, base="pinned", loadings=2, **relaxation):
             "wind": {"members": ["column0"], "qx": 4.3, "case": "wind" if loadings > 1 else "snow"},
         },
         "problem": {"minimize": "weight", "compliance_bound": 5.0 * bays},
-        "relaxation": relaxation,
+        "relaxation": {"basis": "local", **relaxation},
     }
 
 
 @pytest.fixture
 def certify(monkeypatch):
     """Gives the outcome of a study, and the modelled seconds of its iterations."""
-    run, spent = Search.run, []
+    run, spent = FrameSearch.run, []
 
-    def counted(search, *arguments):
-        stop = run(search, *arguments)
-        spent.append(search.effort.work)
-        return stop
+    def counted(search, resources):
+        outcome = run(search, resources)
+        spent.append(search.work)
+        return outcome
 
-    monkeypatch.setattr(Search, "run", counted)
+    monkeypatch.setattr(FrameSearch, "run", counted)
     return lambda study: (solve_case(load_study(study).base_task()), spent.pop())
 
 

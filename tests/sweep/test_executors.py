@@ -140,7 +140,7 @@ def test_a_paused_search_is_not_begun_again(places, monkeypatch):
 
     monkeypatch.setattr(case, "CaseState", marked)
     monkeypatch.setattr(in_process, "OVERESTIMATE", 1e9)
-    cube, counts = places(beam(5, order=None), 0.1, workers=2)
+    cube, counts = places(beam(5, order=None, basis="local"), 0.1, workers=2)
     assert (counts, cube["status"].item(), cube["iterations"].item() > 10**6) == ({"ray": 1}, "certified", True)
 
 
