@@ -20,6 +20,8 @@ from raystudy.relaxation.forces.stationarity import Inequalities
 
 # Taken off a bound, relative to the sizes of the terms of its sum.
 ROUNDING = 1e-13
+# Shares of the β′ that would be best for a term alone, at its largest area. Each group takes the best of them.
+_FLOORS = np.array([[1.0], [1e-2], [1e-4], [0.0]])
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class SecantProgram:
         x, z, first = np.arange(groups), groups + np.arange(terms), len(self.loads)
         self.free = free = np.flatnonzero(modes.variable < groups)
         own, self.priced_rows = modes.variable[free], first + 2 * groups + 1
+        self._by_group = sparse.csr_array((np.ones(terms), (modes.variable, np.arange(terms))), (groups + 1, terms))
         self.cone_sizes = 2 + np.bincount(self.term, minlength=terms)
         self._cones = cones = self.priced_rows + 2 * groups + np.cumsum(self.cone_sizes) - self.cone_sizes
         by_term = np.argsort(self.term, kind="stable")
@@ -108,13 +111,14 @@ class SecantProgram:
         slopes, sizes = cost + np.bincount(self.columns, products), np.bincount(self.columns, np.abs(products))
         of_energies, of_forces = slopes[groups : groups + len(modes.laws)], slopes[groups + len(modes.laws) :]
         squares = np.bincount(self.term, (np.abs(of_forces) + ROUNDING * sizes[-len(of_forces) :]) ** 2)
-        at_most = modes.stiffnesses(box.upper)
-        raised = np.maximum(np.maximum(of_energies, np.sqrt(squares * at_most / cutoff) / 2), 1e-200)
-        ends = [
-            np.append(slopes[:groups] * x, 0.0) - np.bincount(modes.variable, k * squares / (4 * raised), groups + 1)
-            for x, k in ((box.lower, modes.stiffnesses(box.lower)), (box.upper, at_most))
-        ]
-        bound = np.minimum(*ends).sum() + cutoff * (of_energies - raised).sum() - y @ sides
+        # By end of the range, by choice of β′, and by term. Raising β′ above β costs their difference at the largest z.
+        stiffnesses = np.array([modes.stiffnesses(box.lower), modes.stiffnesses(box.upper)])[:, None]
+        floors = _FLOORS * np.sqrt(squares * stiffnesses[1] / cutoff) / 2 + 1e-200
+        raised = np.maximum(of_energies, floors)
+        by_term = cutoff * (of_energies - raised) - stiffnesses * squares / (4 * raised)
+        by_group = (self._by_group @ by_term.reshape(-1, len(squares)).T).T.reshape(2, len(_FLOORS), -1)
+        by_group[..., :groups] += slopes[:groups] * np.array([box.lower, box.upper])[:, None]
+        bound = by_group.min(axis=0).max(axis=0).sum() - y @ sides
         size = np.abs(y) @ np.abs(sides) + sizes[:groups] @ box.upper + cutoff * sizes[groups : -len(of_forces)].sum()
         return float(bound - ROUNDING * size) if np.isfinite(bound) else -np.inf
 
@@ -129,6 +133,7 @@ class SecantSolver:
         settings.verbose = settings.presolve_enable = settings.chordal_decomposition_enable = False
         settings.input_sparse_dropzeros, settings.direct_solve_method = False, "qdldl"
         settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+        settings.iterative_refinement_enable = tolerance < 1e-6  # it takes a third of the time
         settings.tol_feas, settings.max_iter = max(tolerance / 100, 1e-9), max_iterations
 
     def solve(
