@@ -5,7 +5,19 @@ import subprocess
 import sys
 from importlib import import_module
 
-NAMES = ("solver", "kernels", "actors", "certify", "startup", "sweep", "partitions", "strategy", "calibrate", "sheet")
+NAMES = (
+    "solver",
+    "kernels",
+    "actors",
+    "certify",
+    "ordinary",
+    "startup",
+    "sweep",
+    "partitions",
+    "strategy",
+    "calibrate",
+    "sheet",
+)
 
 
 def main() -> int:
