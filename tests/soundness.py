@@ -48,6 +48,10 @@ RELAXATIONS = {
 PRICED = {
     "prices": lambda best, hasty: (best.price_relaxation(300 if hasty else 20_000, 5e-6), best.areas),
     "secant": lambda best, hasty: (relaxation := best.secant_relaxation(), relaxation.first_box(best.cutoff)),
+    "priced moments": lambda best, hasty: (
+        min(moment_relaxations(best, MEMORY), key=lambda relaxation: relaxation.iteration_seconds),
+        best.secant_relaxation().first_box(best.cutoff),
+    ),
 }
 
 
@@ -114,11 +118,7 @@ def begun(seed, mode, starts, compliance, settings, hasty_iterations):
 
 
 def width_left(search, box):
-    boxes = [node.variables for node in search.nodes if node.lower <= search.incumbent.cutoff]
-    if not boxes:
-        return 0.0
-    widths = np.max([left.upper for left in boxes], axis=0) - np.min([left.lower for left in boxes], axis=0)
-    return float(np.mean(widths / (2 * box.radius)))
+    return float(np.mean(search.hull().radius / box.radius)) if search.gap else 0.0
 
 
 def check_soundness(seed, mode, work, starts=6, compliance="nodal", relaxations="all"):
@@ -174,8 +174,8 @@ def lagrangian_minima(best, designs, box):
 
 
 def check_prices(seed, mode, work, starts, compliance, name):
-    """The bound is on the Lagrangian. The secant's nodes must also hold each of its stationary points that is low."""
-    state, designs = begun(seed, mode, starts, compliance, RelaxationSettings(), 5)
+    """The bound is on the Lagrangian. Nodes on the areas must also hold each of its stationary points that is low."""
+    state, designs = begun(seed, mode, starts, compliance, RelaxationSettings(), 10 if "moments" in name else 5)
     best = (StuckWithPrices if mode == "stuck" else PricedIncumbent)(state)
     if not (best.loadings and best.prices.weights.all()):
         return Checked(False, 0.0, 1.0, 0.0)
@@ -188,7 +188,7 @@ def check_prices(seed, mode, work, starts, compliance, name):
         if name == "prices" and not is_good(best, areas):
             continue
         assert state.lower / best.objective_unit <= value + 1e-8, (seed, mode, areas)
-        if name == "secant" and stationary and value < best.cutoff:
+        if name != "prices" and stationary and value < best.cutoff:
             assert any(
                 (node.variables.lower <= areas * (1 + 1e-4)).all()
                 and (areas * (1 - 1e-4) <= node.variables.upper).all()

@@ -5,10 +5,12 @@ import numpy as np
 from raystudy.arrays import Floats
 from raystudy.certify.levels import budget_of
 from raystudy.certify.state import CaseState
+from raystudy.certify.task import Task
 from raystudy.frame.design import polish
 from raystudy.frame.design_box import design_box
 from raystudy.frame.statement import equal_area
 from raystudy.relaxation.bounds import Bounds
+from raystudy.relaxation.local.model import Budget
 
 # The cut-off's margin, as a share of the target gap.
 MARGIN_SHARE = 0.01
@@ -47,6 +49,10 @@ class FrameIncumbent:
     @property
     def seconds_left(self) -> float:
         return self.state.time_limit - self.state.seconds
+
+    def posed(self) -> tuple[Task, Budget]:
+        """The problem that moment relaxations are to bound."""
+        return self.state.task, self.budget
 
     def prove(self, lower: float) -> bool:
         self.state.prove(lower * self.objective_unit)

@@ -102,9 +102,9 @@ def search_partitions(task: Task, structure: Structure) -> Iterator[Partition]:
         yield split(structure, "none")
 
 
-def search_levels(state: CaseState, area: float, compliance: float, memory: float) -> list[Level]:
-    """The levels that fit in `memory` and in the time. Raises DoesNotFit if none fits in memory."""
-    task, structure = state.task, state.structure
+def search_levels(state: CaseState, task: Task, area: float, compliance: float, memory: float) -> list[Level]:
+    """The task's levels that fit in `memory` and in the state's time. Raises DoesNotFit if none fits in memory."""
+    structure = state.structure if task is state.task else Structure(task.frame)
     levels: list[Level] = []
     seen: set[Partition] = set()
     for partition in search_partitions(task, structure):

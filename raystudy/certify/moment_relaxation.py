@@ -80,11 +80,11 @@ class MomentRelaxation:
 
 def moment_relaxations(incumbent: FrameIncumbent, memory: float) -> list[MomentRelaxation]:
     """Those that fit in `memory` and in the time. The orders on one partition are a family."""
-    solver = incumbent.state.task.solver
-    solver = replace(solver, tolerance=max(solver.tolerance, incumbent.margin / 10))
-    levels = search_levels(incumbent.state, incumbent.area_unit, incumbent.box.compliance_bound, memory)
+    task, budget = incumbent.posed()
+    solver = replace(task.solver, tolerance=max(task.solver.tolerance, incumbent.margin / 10))
+    levels = search_levels(incumbent.state, task, incumbent.area_unit, incumbent.box.compliance_bound, memory)
     models = list(dict.fromkeys(level.model for level in levels))
-    return [MomentRelaxation(level, models.index(level.model), incumbent.budget, solver) for level in levels]
+    return [MomentRelaxation(level, models.index(level.model), budget, solver) for level in levels]
 
 
 class _Session:

@@ -4,6 +4,8 @@ For any μ and λ_l ≥ 0, a design has μ·w + Σλ_l·c_l at least as large as
 of weight and compliance then leaves a bound on the other. The prices are the incumbent's multipliers.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from raystudy.arrays import Floats
@@ -12,6 +14,7 @@ from raystudy.certify.incumbent import FrameIncumbent
 from raystudy.certify.price_relaxation import PriceRelaxation
 from raystudy.certify.secant_relaxation import SecantRelaxation
 from raystudy.certify.state import CaseState
+from raystudy.certify.task import Task
 from raystudy.frame.compliance import Compliance
 from raystudy.frame.mode_form import mode_form
 from raystudy.frame.multipliers import multipliers_at
@@ -20,6 +23,7 @@ from raystudy.relaxation.forces.modes import ModeForm, Prices
 from raystudy.relaxation.forces.redundants import redundant_form
 from raystudy.relaxation.forces.secant import SecantProgram
 from raystudy.relaxation.forces.stationarity import WeightShifts
+from raystudy.relaxation.local.model import Budget
 
 # A loading whose price is a smaller share of the largest gets none.
 LEAST_PRICE = 1e-9
@@ -33,6 +37,9 @@ class PricedIncumbent(FrameIncumbent):
     def __init__(self, state: CaseState) -> None:
         super().__init__(state)
         self.priced_at, self.prices, self.attainable = state.upper, self._prices(), np.inf
+        self.search_from_the_next_points()
+
+    def search_from_the_next_points(self) -> None:
         self._points, self._next_start = 0, 0.0
 
     @property
@@ -55,6 +62,17 @@ class PricedIncumbent(FrameIncumbent):
             self._next_start = START_SPACING * self._points
             super().improve_from(point, gap)
         self.attainable = min(self.attainable, value)
+
+    def posed(self) -> tuple[Task, Budget]:
+        """The Lagrangian: the sum over the priced loadings, each times the root of its price."""
+        task, prices = self.state.task, self.prices
+        loadings = tuple(
+            replace(loading, factors=tuple(factor * price**0.5 for factor in loading.factors))
+            for loading, price in zip(task.frame.loadings, prices.loadings.tolist(), strict=True)
+            if price
+        )
+        task = replace(task, frame=replace(task.frame, loadings=loadings), goal=replace(task.goal, aggregate="sum"))
+        return task, Budget(prices.weights, -prices.offset, 1.0, 1.0, least_weight=True, priced=True)
 
     def price_relaxation(self, boxes: int, box_seconds: float) -> PriceRelaxation:
         form = redundant_form(self._modes(), self.point, self.areas.upper)

@@ -1,16 +1,17 @@
-"""Certification by branch and bound. Three searches prove bounds on one incumbent, and the best bound counts.
+"""Certification by branch and bound, on the Lagrangian at the incumbent's prices as far as that goes.
 
-The price bound goes first, if the redundant forces are few. The secant and the moment relaxations then take turns, and
-the one that is ahead gets most of the work. Their boxes are of different kinds, so each has its own tree.
+The price bound goes first, if the redundant forces are few, and then the searches on the areas. A better incumbent gets
+prices of its own. Where prices leave a duality gap, or the study asks for it, the moment relaxations bound the problem
+itself. Every bound holds, and the best counts.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from math import inf
 
 from raystudy.certify.cost import price_cost, redundant_form_cost, seconds_for_prices
 from raystudy.certify.incumbent import FrameIncumbent
 from raystudy.certify.moment_relaxation import MomentRelaxation, moment_relaxations
+from raystudy.certify.priced_search import PricedSearch
 from raystudy.certify.prices import PricedIncumbent
 from raystudy.certify.state import CaseState
 from raystudy.certify.task import Outcome, Paused, Resources
@@ -21,14 +22,7 @@ from raystudy.search.tree import Search, Stop
 PRICE_TIME = 0.3
 # Its predicted number of boxes is often this many times too high.
 PRICE_DOUBT = 20.0
-# An incumbent that is better by this share is given prices of its own, so many times at most.
-STALE, MOST_PRICINGS = 3e-3, 6
-# A search progresses if the last half of its work has brought its gap down to this share.
-PROGRESS = 0.85
-# The secant search's work for each unit of the moment search's, if it is neither ahead nor progressing, one, or both.
-SHARES = (0.15, 1.0, 12.0)
-# Its progress is first judged after so many steps.
-FIRST_STEPS = 12
+MOST_PRICINGS = 6
 
 _ADVICE = {
     Stop.OUT_OF_TIME: "the time limit of {seconds:g} s was reached. Raise relaxation.time_limit, or the gap",
@@ -36,32 +30,6 @@ _ADVICE = {
     Stop.OUT_OF_MEMORY: "no tighter relaxation fits in memory. Use fewer divisions, or groups",
     Stop.TOO_NARROW: "the box cannot be narrowed further in floating point. Ask for a larger relaxation.gap",
 }
-
-
-@dataclass
-class _SecantSearch:
-    """`gaps` holds its work and its gap before each step."""
-
-    incumbent: PricedIncumbent
-    search: Search
-    gaps: list[tuple[float, float]] = field(default_factory=list)
-
-    def note_gap(self) -> None:
-        if not self.gaps or self.gaps[-1][0] < self.search.effort.work:
-            self.gaps.append((self.search.effort.work, self.search.gap))
-
-    @property
-    def progresses(self) -> bool:
-        earlier = [gap for work, gap in self.gaps if 2 * work <= self.search.effort.work]
-        return len(self.gaps) < FIRST_STEPS or not earlier or self.search.gap <= PROGRESS * earlier[-1]
-
-    @property
-    def is_spent(self) -> bool:
-        """Whether the incumbent has outgrown its prices, or its bound is near all that they can give."""
-        best = self.incumbent
-        improved = 1 - best.state.upper / best.priced_at
-        near = self.search.gap <= 1.5 * (1 - best.attainable / best.cutoff)
-        return improved > STALE or (best.has_duality_gap and (near or improved > best.margin))
 
 
 def moment_search(state: CaseState, memory: float, lower: float = 0.0) -> Search | None:
@@ -76,7 +44,7 @@ class FrameSearch:
 
     def __init__(self, state: CaseState, cores: int = 1) -> None:
         self.state, self._memory, self._first_lower = state, state.memory / cores, state.lower
-        self._secant: _SecantSearch | None = None
+        self._priced: PricedSearch | None = None
         self.moments: Search | None = None
         self._moments_stop: Stop | None = None
         self._pricings_left, self._priced_at = MOST_PRICINGS if state.task.may_use_prices else 0, inf
@@ -88,8 +56,8 @@ class FrameSearch:
         while not (state.settled or state.expired):
             if self._needs_prices():
                 self._price()
-            elif self._secant and (self._moments_stop or not self._moments_are_due()):
-                self._secant_turn(self._secant, resources)
+            elif self._priced:
+                self._priced_turn(self._priced, resources)
             elif self._moments_stop is None:
                 self._moment_turn(resources)
             else:
@@ -101,10 +69,10 @@ class FrameSearch:
         return state.outcome(advice.format(seconds=state.time_limit, iterations=state.task.solver.max_iterations))
 
     def _needs_prices(self) -> bool:
-        return self._secant is None and self._pricings_left > 0 and self.state.upper < self._priced_at * (1 - 1e-7)
+        return self._priced is None and self._pricings_left > 0 and self.state.upper < self._priced_at * (1 - 1e-7)
 
     def _price(self) -> None:
-        """Tries the price bound at the incumbent's prices, and then sets up the secant search at them."""
+        """Tries the price bound at the incumbent's prices, and then sets up the searches on the areas."""
         state = self.state
         self._pricings_left, self._priced_at = self._pricings_left - 1, state.upper
         setup_seconds, memory = redundant_form_cost(state.structure)
@@ -119,24 +87,13 @@ class FrameSearch:
             if state.settled or state.upper < best.priced_at * (1 - best.margin):
                 return
         if best.prices.weights.all() and not best.has_duality_gap:
-            relaxation = best.secant_relaxation()
-            self._secant = _SecantSearch(best, Search([relaxation], best, relaxation.first_box(best.cutoff)))
+            self._priced = PricedSearch(best, self._memory)
 
-    def _moments_are_due(self) -> bool:
-        """Whether the moment search has had less than its share of the work."""
-        secant, moments = self._secant, self.moments
-        if secant is None or moments is None:
-            return secant is None or not secant.progresses
-        ahead = secant.search.gap <= moments.gap
-        return moments.effort.work * SHARES[ahead + secant.progresses] < secant.search.effort.work
-
-    def _secant_turn(self, secant: _SecantSearch, resources: Resources) -> None:
-        def turn_is_over() -> bool:
-            secant.note_gap()
-            return secant.is_spent or (self._moments_stop is None and self._moments_are_due())
-
-        if self._advance(secant.search, resources, turn_is_over) is not Stop.PAUSED or secant.is_spent:
-            self._secant = None
+    def _priced_turn(self, priced: PricedSearch, resources: Resources) -> None:
+        search = priced.due()
+        stop = self._advance(search, resources, lambda: priced.is_spent or priced.due() is not search)
+        if stop is not Stop.PAUSED or priced.is_spent:
+            self._priced = None
 
     def _moment_turn(self, resources: Resources) -> None:
         if self.moments is None:
@@ -150,16 +107,7 @@ class FrameSearch:
         if self.moments is None:
             self._moments_stop = Stop.OUT_OF_TIME
             return
-        search = self.moments
-
-        def turn_is_over() -> bool:
-            return self._needs_prices() or not self._moments_are_due()
-
-        try:
-            stop = self._advance(search, resources, turn_is_over)
-        finally:  # a failed case describes its work too
-            if search.latest and isinstance(latest := search.relaxations[search.latest[0]], MomentRelaxation):
-                self.state.details = latest.level.details(search.latest[1].sizes)
+        stop = self._advance(self.moments, resources, self._needs_prices)
         self._moments_stop = None if stop in (Stop.PAUSED, Stop.GAP_MET) else stop
 
     def _advance(self, search: Search, resources: Resources, turn_is_over: Callable[[], bool]) -> Stop:
@@ -172,7 +120,9 @@ class FrameSearch:
 
         try:
             stop = search.run(resources.cores, resources.map, pause)
-        finally:
+        finally:  # a failed case describes its work too
+            if search.latest and isinstance(latest := search.relaxations[search.latest[0]], MomentRelaxation):
+                self.state.details = latest.level.details(search.latest[1].sizes)
             self.work += search.effort.work - before.work
             self.state.solve_seconds += search.effort.seconds - before.seconds
             self.state.iterations += search.effort.iterations - before.iterations

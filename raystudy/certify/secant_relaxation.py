@@ -33,7 +33,7 @@ class SecantRelaxation:
     max_iterations: int
     iteration_seconds: float
 
-    family, order, decomposed = 0, 1, True
+    family, order, decomposed = -1, 1, True
 
     @property
     def tightened(self) -> Sequence[range]:

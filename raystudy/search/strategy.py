@@ -58,9 +58,12 @@ def pass_seconds(iteration_seconds: float, quantities: range) -> float:
 
 
 class Strategy:
-    """Its methods take and give a node's expected gains, one for each of `passes`."""
+    """Its methods take and give a node's expected gains, one for each of `passes`.
 
-    def __init__(self, relaxations: Sequence[Relaxation]) -> None:
+    The first `auxiliary` relaxations are far cheaper than the rest, so a split is not priced by their passes.
+    """
+
+    def __init__(self, relaxations: Sequence[Relaxation], auxiliary: int = 0) -> None:
         self._relaxations, self._tuning = relaxations, TUNING
         self._whole = next((k for k, relaxation in enumerate(relaxations) if not relaxation.decomposed), None)
         costs = [relaxation.iteration_seconds for relaxation in relaxations]
@@ -69,6 +72,7 @@ class Strategy:
             wanted.append((self._whole, range(0)))
         self.passes = [TighteningPass(k, kind, pass_seconds(costs[k], kind)) for k, kind in wanted]
         self._tightens = np.array([bool(each.quantities) for each in self.passes], bool)
+        self._sets_pace = self._tightens & np.array([each.position >= auxiliary for each in self.passes], bool)
 
     def first_gains(self) -> Floats:
         whole = [each.position == self._whole for each in self.passes]
@@ -80,7 +84,7 @@ class Strategy:
         if not self._tightens.any():
             return None
         tuning, seconds = self._tuning, np.array([each.seconds for each in self.passes])
-        least = seconds[self._tightens].min()
+        least = seconds[self._sets_pace].min()
         rates = np.where((seconds < seconds_left) | (seconds <= least), gains / seconds, 0.0)
         split_rate = tuning.split / max(tuning.split_cost * least, split_seconds / tuning.patience)
         return int(rates.argmax()) if rates.max() > split_rate else None

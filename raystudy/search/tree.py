@@ -35,9 +35,14 @@ class Search:
     """
 
     def __init__(
-        self, relaxations: Sequence[Relaxation], incumbent: Incumbent, variables: Bounds, lower: float = 0.0
+        self,
+        relaxations: Sequence[Relaxation],
+        incumbent: Incumbent,
+        variables: Bounds,
+        lower: float = 0.0,
+        auxiliary: int = 0,
     ) -> None:
-        self.relaxations, self.incumbent, self._strategy = relaxations, incumbent, Strategy(relaxations)
+        self.relaxations, self.incumbent, self._strategy = relaxations, incumbent, Strategy(relaxations, auxiliary)
         self.nodes = [Node(variables, self._strategy.first_gains(), lower)]
         self.latest: tuple[int, BoundResult] | None = None
         self.effort = Effort()
@@ -47,6 +52,11 @@ class Search:
     def gap(self) -> float:
         """Of its own bound, from 1 down to 0."""
         return max(1 - min(node.lower for node in self.nodes) / self.incumbent.cutoff, 0.0)
+
+    def hull(self) -> Bounds:
+        """The least box on the variables around every node that may hold a good point. There must be one."""
+        boxes = [node.variables for node in self.nodes if node.lower <= self.incumbent.cutoff]
+        return Bounds(np.min([box.lower for box in boxes], axis=0), np.max([box.upper for box in boxes], axis=0))
 
     def run(
         self, cores: int = 1, map: Map = map_in_process, pause: Callable[[float], bool] = lambda work: False

@@ -41,7 +41,7 @@ def assert_certifies(outcome, optimum):
 @pytest.mark.parametrize("basis", [None, "local"], ids=["by forces", "by moments"])
 def test_known_optima_are_certified(problem, optimum, basis):
     outcome = solve_case(Task(*problem, RelaxationSettings(basis=basis)))
-    assert bool(outcome.blocks) == (basis == "local")
+    assert outcome.blocks or basis is None
     assert_certifies(outcome, optimum)
     assert all(a[1] <= b[1] and a[2] >= b[2] and a[0] <= b[0] for a, b in pairwise(outcome.history))
 

@@ -28,16 +28,22 @@ RANK_TOLERANCE = 1e-12
 
 @dataclass(frozen=True)
 class Budget:
-    """wᵀx + `fixed` ≤ `capacity` and Σc ≤ `limit`. The objective is the left side of the first if `least_weight`."""
+    """wᵀx + `fixed` ≤ `capacity` and Σc ≤ `limit`. The objective is the left side of the first if `least_weight`.
+
+    When `priced`, Σc counts in that left side too, which makes it a Lagrangian.
+    """
 
     weights: Floats
     fixed: float
     capacity: float
     limit: float
     least_weight: bool
+    priced: bool = False
 
     def at(self, cutoff: float) -> "Budget":
         """With the objective at most `cutoff`."""
+        if self.priced:
+            return replace(self, capacity=cutoff, limit=cutoff - self.fixed)
         return replace(self, capacity=cutoff) if self.least_weight else replace(self, limit=cutoff)
 
 
@@ -184,6 +190,8 @@ class LocalRelaxation:
             shares = model.first_share + np.flatnonzero(model.arrow_of_share == arrow)
             totals.append(middle[shares].sum() * one)
             totals[-1][self.entries[shares]] = radius[shares]
+        if budget.priced:
+            weight += totals[0]
         rows, worst = [budget.capacity * one - weight], totals[0]
         if self._worst is not None:
             worst = np.zeros(self._count)

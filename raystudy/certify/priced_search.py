@@ -1,0 +1,80 @@
+"""Two searches for the least Lagrangian at one set of prices, and whose turn it is.
+
+The first has the secant relaxation alone, and splits early. If it takes long, the second starts from the box around its
+nodes, with the moment relaxations too. Which of them closes a frame is hard to predict, so they share the work.
+"""
+
+from contextlib import suppress
+from copy import copy
+
+from raystudy.certify.cost import setup_cost
+from raystudy.certify.moment_relaxation import MomentRelaxation, moment_relaxations
+from raystudy.certify.prices import PricedIncumbent
+from raystudy.errors import DoesNotFit
+from raystudy.frame.partitions import split
+from raystudy.search.strategy import pass_seconds
+from raystudy.search.tree import Search
+
+# An incumbent that is better by this share needs prices of its own.
+STALE = 3e-3
+# The secant search progresses if the last half of its work has brought its gap down to this share.
+PROGRESS = 0.85
+# That is first judged after so many steps.
+FIRST_STEPS = 12
+# Its work for each unit of the other's, when it is behind and does not progress.
+STALLED_SHARE = 0.15
+# The moment relaxations are built after this many times what one takes to build, and begin after so many of their
+# cheapest pass.
+BUILDINGS, PASSES = 20.0, 3.0
+
+
+class PricedSearch:
+    def __init__(self, incumbent: PricedIncumbent, memory: float) -> None:
+        self._incumbents, self._memory, relaxation = [incumbent], memory, incumbent.secant_relaxation()
+        self.secant = Search([relaxation], incumbent, relaxation.first_box(incumbent.cutoff))
+        self.mixed: Search | None = None
+        self._moments: list[MomentRelaxation] | None = None
+        structure = incumbent.state.structure
+        self._build_after = BUILDINGS * setup_cost(structure, split(structure, "groups"))[0]
+        self._head_start = 0.0
+        self._gaps: list[tuple[float, float]] = []
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether the incumbent has outgrown the prices, or the bound is near all that they can give."""
+        best, attainable = self._incumbents[0], min(each.attainable for each in self._incumbents)
+        improved = 1 - best.state.upper / best.priced_at
+        near = min(self.secant.gap, self.mixed.gap if self.mixed else 1.0) <= 1.5 * (1 - attainable / best.cutoff)
+        return improved > STALE or (attainable < best.sufficient and (near or improved > best.margin))
+
+    def due(self) -> Search:
+        """The search that has had less than its share. Ask before each step."""
+        work = self.secant.effort.work
+        if not self._gaps or self._gaps[-1][0] < work:
+            self._gaps.append((work, self.secant.gap))
+        if self.mixed is None and not self._begin_mixed():
+            return self.secant
+        assert self.mixed is not None
+        share = 1.0 if self._progresses() or self.secant.gap < self.mixed.gap else STALLED_SHARE
+        return self.mixed if self.mixed.effort.work * share <= work - self._head_start else self.secant
+
+    def _progresses(self) -> bool:
+        earlier = [gap for work, gap in self._gaps if 2 * work <= self.secant.effort.work]
+        return len(self._gaps) < FIRST_STEPS or not earlier or self.secant.gap <= PROGRESS * earlier[-1]
+
+    def _begin_mixed(self) -> bool:
+        work, stalled = self.secant.effort.work, not self._progresses()
+        if self._moments is None and (stalled or work > self._build_after):
+            self._moments = []
+            with suppress(DoesNotFit):
+                self._moments = moment_relaxations(self._incumbents[0], self._memory)
+        if not self._moments or self.secant.gap == 0:
+            return False
+        cheapest = min(pass_seconds(each.iteration_seconds, each.tightened[0]) for each in self._moments)
+        if stalled or work > PASSES * cheapest:
+            best = copy(self._incumbents[0])
+            best.search_from_the_next_points()
+            self._incumbents.append(best)
+            relaxations = [*self.secant.relaxations, *self._moments]
+            self.mixed, self._head_start = Search(relaxations, best, self.secant.hull(), auxiliary=1), work
+        return self.mixed is not None
