@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from raystudy.search.strategy import ITERATIONS_PER_BOUND
 
 # The share of the target gap that the bound aims to stay within.
 AIM = 0.5
+# Where that takes few boxes, more digits cost next to nothing.
+FEW_BOXES, SHARP_AIM = 1000, 1e-3
 # Taken off the Lagrangian's bound, relatively, for the rounding of its sums.
 ROUNDING = 1e-10
 
@@ -46,6 +48,9 @@ class PriceRelaxation:
         if self._spare_weight(job) < -ROUNDING:
             return BoundResult(job.bounds, np.inf)
         found = self.minimum(job)
+        if found.finished and found.boxes <= FEW_BOXES:
+            sharper = replace(self, boxes=FEW_BOXES).minimum(job, SHARP_AIM)
+            found = replace(found, lower=max(found.lower, sharper.lower))
         return BoundResult(
             job.bounds,
             found.lower - ROUNDING * abs(found.lower) - self.prices.offset,
@@ -55,7 +60,7 @@ class PriceRelaxation:
             exhausted=not found.finished,
         )
 
-    def minimum(self, job: BoundJob) -> Minimum:
+    def minimum(self, job: BoundJob, aim: float = AIM) -> Minimum:
         """Of the Lagrangian, over the job's designs that are as good as the incumbent."""
         deadline, areas, prices = time.monotonic() + job.seconds, job.bounds, self.prices
         affordable = (max(self._spare_weight(job), 0.0) + ROUNDING) / self.budget.weights
@@ -63,7 +68,7 @@ class PriceRelaxation:
         reach = np.tile(
             self.form.reach(within.upper, self.budget.at(job.cutoff).limit), np.count_nonzero(prices.loadings)
         )
-        known, allowance = job.cutoff + prices.offset, max(AIM * (job.cutoff - job.sufficient), ROUNDING)
+        known, allowance = job.cutoff + prices.offset, max(aim * (job.cutoff - job.sufficient), ROUNDING)
         return bound_minimum(
             lagrangian(self.form, prices), within, affordable, reach, known, allowance, self.boxes, deadline
         )

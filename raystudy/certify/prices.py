@@ -74,9 +74,12 @@ class PricedIncumbent(FrameIncumbent):
         task = replace(task, frame=replace(task.frame, loadings=loadings), goal=replace(task.goal, aggregate="sum"))
         return task, Budget(prices.weights, -prices.offset, 1.0, 1.0, least_weight=True, priced=True)
 
-    def price_relaxation(self, boxes: int, box_seconds: float) -> PriceRelaxation:
-        form = redundant_form(self._modes(), self.point, self.areas.upper)
-        return PriceRelaxation(form, self.prices, self.budget, boxes, box_seconds)
+    def price_relaxation(self, boxes: int, box_seconds: float, only: int | None = None) -> PriceRelaxation:
+        """Where the worst loading counts, the whole price may be put on the loading `only`."""
+        form, prices = redundant_form(self._modes(), self.point, self.areas.upper), self.prices
+        if only is not None:
+            prices = replace(prices, loadings=prices.loadings.sum() * (np.arange(len(prices.loadings)) == only))
+        return PriceRelaxation(form, prices, self.budget, boxes, box_seconds)
 
     def secant_relaxation(self) -> SecantRelaxation:
         """Weight must have a price."""

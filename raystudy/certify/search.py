@@ -79,15 +79,26 @@ class FrameSearch:
         allowed = PRICE_TIME * (state.time_limit - state.seconds)
         if setup_seconds > allowed or memory > self._memory or not (best := PricedIncumbent(state)).loadings:
             return
-        boxes, seconds = price_cost(state.structure, best.loadings)
-        if boxes * seconds <= PRICE_DOUBT * (allowed := min(allowed, self._price_seconds)):
-            search = Search([best.price_relaxation(int(allowed / seconds) + 1, seconds)], best, best.areas)
-            self._advance(search, Resources(), lambda: True)
-            self._price_seconds -= search.effort.work
-            if state.settled or state.upper < best.priced_at * (1 - best.margin):
-                return
+        # With too many redundants under all priced loadings together, one alone often gives a close bound.
+        if not self._bound_by_forces(best) and best.loadings > 1 and state.task.goal.aggregate == "worst":
+            self._bound_by_forces(best, only=int(best.prices.loadings.argmax()))
+        if state.settled or state.upper < best.priced_at * (1 - best.margin):
+            return
         if best.prices.weights.all() and not best.has_duality_gap:
             self._priced = PricedSearch(best, self._memory)
+
+    def _bound_by_forces(self, best: PricedIncumbent, only: int | None = None) -> bool:
+        """Tries the price bound if it may close in time, and says whether it did."""
+        allowed = min(self._price_seconds, PRICE_TIME * best.seconds_left)
+        boxes, seconds = price_cost(self.state.structure, best.loadings if only is None else 1)
+        if boxes * seconds > PRICE_DOUBT * allowed:
+            return False
+        # The first attempt leaves some of the time for the second.
+        share = 0.8 if only is None and best.loadings > 1 else 1.0
+        search = Search([best.price_relaxation(int(share * allowed / seconds) + 1, seconds, only)], best, best.areas)
+        self._advance(search, Resources(), lambda: True)
+        self._price_seconds -= search.effort.work
+        return search.latest is None or not search.latest[1].exhausted
 
     def _priced_turn(self, priced: PricedSearch, resources: Resources) -> None:
         search = priced.due()

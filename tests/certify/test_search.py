@@ -9,6 +9,7 @@ import pytest
 
 from raystudy.certify.case import solve_case
 from raystudy.certify.levels import merged
+from raystudy.certify.prices import PricedIncumbent
 from raystudy.certify.search import FrameSearch
 from raystudy.certify.state import CaseState
 from raystudy.certify.task import Paused, RelaxationSettings, Resources, Task
@@ -18,7 +19,8 @@ from raystudy.frame.partitions import canonical, split
 from raystudy.frame.sizing import Sizing
 from raystudy.frame.structure import Structure
 from raystudy.sdp.solution import SolverSettings
-from tests.structures import CLAMPED, FREE, beam, cantilever, quadratic, storeys, tower, trap
+from raystudy.search.interface import BoundJob
+from tests.structures import CLAMPED, FREE, beam, cantilever, quadratic, random_frame, storeys, tower, trap
 
 slow = pytest.mark.slow
 # The optima that Handa et al.'s hierarchy, or an independent prototype of the local one, has certified.
@@ -113,6 +115,21 @@ def test_the_clock_of_a_paused_case_stands_still(monkeypatch):
     monotonic = time.monotonic
     monkeypatch.setattr(time, "monotonic", lambda: monotonic() + 1000)
     assert_certifies(solve_case(task, checkpoint=paused.value.checkpoint), 64.6268571)
+
+
+def test_the_whole_price_on_one_loading_bounds_that_loadings_own_optimum():
+    frame, goal = random_frame(26, 6, 1, hinges=0.0, loadings=3)
+    state = CaseState(Task(frame, goal), Resources())
+    state.offer(best_design(state.structure, goal))
+    best = PricedIncumbent(state)
+    for only, loading in enumerate(frame.loadings):
+        relaxation = best.price_relaxation(10**5, 1.0, only)
+        lower = relaxation.solve(
+            BoundJob(relaxation, best.areas, best.cutoff, best.point, np.inf, (), best.sufficient)
+        ).lower
+        alone = best_design(Structure(replace(frame, loadings=(loading,))), goal).objective
+        assert lower * best.objective_unit <= alone * (1 + 1e-9)
+        assert lower * best.objective_unit > 0.8 * alone or only != best.prices.loadings.argmax()
 
 
 def test_the_time_limit_leaves_valid_bounds_and_a_design():
