@@ -44,6 +44,7 @@ SECANT_RATES = {"iteration": 2e-5, "modes": 1.6e-6, "areas": 3e-6}
 SECANT_PASSES, SECANT_ITERATIONS = 40, 11
 PRICE_SHARE, LEAST_PRICE_SECONDS = 0.25, 0.02
 # The price bound closes in about this many boxes, and this many times more for each redundant force that it prices.
+# These are of continuous beams and arches. Where members mostly stretch, the number grows more slowly.
 FIRST_BOXES, BOX_GROWTH = 8.0, 4.7
 
 

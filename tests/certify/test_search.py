@@ -175,7 +175,7 @@ def test_merging_groups_finds_the_storeys():
 
 
 def test_a_solver_that_can_prove_nothing_ends_the_search():
-    outcome = solve_case(Task(*trap(), solver=SolverSettings(max_iterations=1)))
+    outcome = solve_case(Task(*trap(), RelaxationSettings(basis="local"), SolverSettings(max_iterations=1)))
     assert outcome.status == "bounded"
     assert "solver.max_iterations" in outcome.message
 
