@@ -18,7 +18,7 @@ from raystudy.certify.state import CaseState
 from raystudy.certify.task import Paused, RelaxationSettings, Resources, Task
 from raystudy.frame.compliance import Compliance
 from raystudy.frame.design import best_design, polish
-from raystudy.frame.model import Goal, Variable
+from raystudy.frame.model import Goal, Section, Variable
 from raystudy.frame.sizing import Sizing
 from raystudy.frame.structure import Structure
 from raystudy.relaxation.bounds import Bounds
@@ -74,9 +74,24 @@ class StuckWithPrices(PricedIncumbent):
     improve_from = Stuck.improve_from
 
 
+def awkward(frame, rng):
+    """Sections with mixed laws, and areas that cannot vary or that have little room. The first area stays free."""
+    laws = [
+        np.array([0.02, 0.3, 3]) * rng.random(3) * rng.permutation([1, *(rng.random(2) < 0.5)]) for _ in frame.elements
+    ]
+    elements = (
+        replace(own, section=Section(tuple(law.tolist()))) for own, law in zip(frame.elements, laws, strict=True)
+    )
+    variables = [frame.variables[0]]
+    for variable in frame.variables[1:]:
+        least = float(rng.choice([0.005, 0.05, 0.1]))
+        variables.append(Variable(variable.label, least, float(rng.choice([least, least, 2 * least, np.inf]))))
+    return replace(frame, elements=tuple(elements), variables=tuple(variables))
+
+
 def random_problem(seed, compliance="nodal"):
     """Both objectives, with and without self-weight, in odd units. Some have hinges, two loadings, a fixed member,
-    limits on the areas or a group."""
+    limits on the areas or a group. From seed 100 on, a third are `awkward`."""
     rng = np.random.default_rng([seed, 1])
     nodes, extra = int(rng.integers(4, 6)), int(rng.integers(1, 4))
     loadings, fixed = 1 + (rng.random() < 0.2), int(rng.random() < 0.2)
@@ -87,6 +102,8 @@ def random_problem(seed, compliance="nodal"):
         frame = replace(frame, elements=elements, variables=frame.variables[:-1])
     if rng.random() < 0.2:
         frame = replace(frame, variables=tuple(Variable(variable.label, 0.01, 0.4) for variable in frame.variables))
+    if seed >= 100 and seed % 3 == 0:
+        frame = awkward(frame, rng)
     goal = replace(goal, aggregate=str(rng.choice(["worst", "sum"])))
     if seed // 2 % 2:
         goal = Goal("weight", 1.5 * best_design(Structure(frame), goal).objective, goal.aggregate)
@@ -118,7 +135,7 @@ def begun(seed, mode, starts, compliance, settings, hasty_iterations):
 
 
 def width_left(search, box):
-    return float(np.mean(search.hull().radius / box.radius)) if search.gap else 0.0
+    return float(np.mean(search.hull().radius[box.radius > 0] / box.radius[box.radius > 0])) if search.gap else 0.0
 
 
 def check_soundness(seed, mode, work, starts=6, compliance="nodal", relaxations="all"):
@@ -187,7 +204,7 @@ def check_prices(seed, mode, work, starts, compliance, name):
     for value, areas, stationary in lagrangian_minima(best, designs, box):
         if name == "prices" and not is_good(best, areas):
             continue
-        assert state.lower / best.objective_unit <= value + 1e-8, (seed, mode, areas)
+        assert state.lower / best.objective_unit <= max(value, 0) + 1e-8, (seed, mode, areas)
         if name != "prices" and stationary and value < best.cutoff:
             assert any(
                 (node.variables.lower <= areas * (1 + 1e-4)).all()

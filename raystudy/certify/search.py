@@ -6,7 +6,10 @@ itself. Every bound holds, and the best counts.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from math import inf
+
+import numpy as np
 
 from raystudy.certify.cost import price_cost, redundant_form_cost, seconds_for_prices
 from raystudy.certify.incumbent import FrameIncumbent
@@ -55,7 +58,8 @@ class FrameSearch:
         state = self.state
         while not (state.settled or state.expired):
             if self._needs_prices():
-                self._price()
+                with suppress(np.linalg.LinAlgError):  # the moment relaxations need no redundant forces
+                    self._price()
             elif self._priced:
                 self._priced_turn(self._priced, resources)
             elif self._moments_stop is None:

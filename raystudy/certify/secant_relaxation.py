@@ -19,6 +19,8 @@ from raystudy.search.interface import BoundJob, BoundResult
 BOUND_TOLERANCE, SIDE_TOLERANCE = 1e-8, 1e-4
 # A pivot keeps this share of the range away from its ends.
 MARGIN = 0.02
+# A moved side is eased by this share of the range. Rounding alone must not lift an area off its limit.
+EASE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -81,10 +83,11 @@ class SecantRelaxation:
                 pivot = np.clip(np.nan_to_num(means[area]), lower[area] + margin, upper[area] - margin)
             if not lower[area] < pivot < upper[area]:
                 continue
+            ease = EASE * (upper[area] - lower[area]) + 1e-13 * upper[area]
             cost, kept = np.zeros(len(self.program.cost)), far[area]
             cost[area], far[area] = sign, pivot
             found = self._solve(solver, cost, Bounds(lower, upper), job, 1.0)
-            near[area] = sign * np.clip(found.bound, sign * near[area], sign * pivot)
+            near[area] = sign * np.clip(found.bound - ease, sign * near[area], sign * pivot)
             far[area], iterations = kept, iterations + found.iterations
         return BoundResult(Bounds(lower, upper), iterations=iterations)
 

@@ -1,7 +1,8 @@
 """What the search needs of a problem: its relaxations and its incumbent.
 
 The objective is positive and is minimised. A relaxation need hold only the points whose objective is at most the
-cut-off, so a safe bound on one of its quantities holds for every point at least as good as the incumbent.
+cut-off, so a safe bound on one of its quantities holds for every point at least as good as the incumbent. It may
+even hold only the minimisers among those. The relaxations of one search must bound the same objective.
 """
 
 from collections.abc import Sequence

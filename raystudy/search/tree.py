@@ -28,7 +28,7 @@ class Stop(Enum):
 
 
 class Search:
-    """Every point at least as good as the incumbent lies in one of the `nodes`.
+    """Every point that all the relaxations hold, and that reaches the cut-off, lies in one of the `nodes`.
 
     It starts from the box `variables` with the bound `lower`. `latest` is the last result that became a node's own,
     with the position of its relaxation. Between two calls of `run` it can be pickled, if the incumbent can.

@@ -132,6 +132,16 @@ def test_the_whole_price_on_one_loading_bounds_that_loadings_own_optimum():
         assert lower * best.objective_unit > 0.8 * alone or only != best.prices.loadings.argmax()
 
 
+def test_a_frame_that_is_best_without_its_only_free_member():
+    """An overhang only adds its weight to a fixed cantilever, whose compliance under P and q has a closed form."""
+    nodes = tuple(Node(f"n{i}", float(i), 0.0, CLAMPED if i == 0 else FREE) for i in range(3))
+    arm, overhang = (Element(name, name, i, i + 1, 200.0, 1.0, quadratic(1.0)) for i, name in enumerate("ab"))
+    loads = (Load("tip", node=1, force=(0.0, -1.0, 0.0)), Load("own", gravity=2.0))
+    elements = (replace(arm, area=0.3), replace(overhang, variable=0))
+    frame = Frame(nodes, elements, (Variable("b"),), loads, (Loading("default", (1.0, 1.0)),), "exact")
+    assert_certifies(solve_case(Task(frame, Goal("compliance", 1.0))), (1 / 3 + 0.6 / 4 + 0.6**2 / 20) / (200 * 0.3**2))
+
+
 def test_the_time_limit_leaves_valid_bounds_and_a_design():
     outcome = solve_case(Task(*tower(6), RelaxationSettings(time_limit=1.0)))
     assert outcome.status == "bounded"

@@ -48,6 +48,11 @@ def test_no_bound_by_prices_is_above_the_lagrangian(relaxations):
     assert checked[0].certified and np.median([each.lower for each in checked]) > 0.8, checked
 
 
+@pytest.mark.parametrize("seed", [273, 351, 387])
+def test_rounding_in_the_weight_of_an_area_that_cannot_vary_empties_no_box(seed):
+    assert check_soundness(seed, "poor", 0.01, 1, "exact", "prices").lower <= 1 + 1e-9
+
+
 def test_every_method_is_in_the_suite():
     searches = {settings.method for settings, _ in RELAXATIONS.values()}
     assert searches | {settings.method for settings in ORDERS.values()} == set(Method)

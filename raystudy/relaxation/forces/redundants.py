@@ -37,8 +37,11 @@ class RedundantForm:
 
 
 def redundant_form(modes: ModeForm, design: Floats, largest: Floats) -> RedundantForm:
-    """For areas up to `largest`. The redundants are the forces of the modes that are most flexible in `design`."""
-    reference = np.maximum(design, LEAST_AREA * design.mean())
+    """For areas up to `largest`. The redundants are the forces of the modes that are most flexible in `design`.
+
+    Raises LinAlgError if floating point cannot find them.
+    """
+    reference = np.maximum(design, LEAST_AREA * (design.mean() or 1.0))
     roots = np.sqrt(modes.stiffnesses(reference))[modes.term]
     statics = _Statics(modes.equilibrium.toarray() * roots)
     loads = np.concatenate((modes.loads[:, None], modes.loads_by_area.mT), axis=1)
@@ -48,6 +51,8 @@ def redundant_form(modes: ModeForm, design: Floats, largest: Floats) -> Redundan
     form = RedundantForm(modes, reference, forces[:, 0], self_stresses, forces[:, 1:].mT, redundants, np.empty(0))
     error = errors.reshape(loads.shape[:2]) @ np.append(1.0, largest)[: loads.shape[1]]
     error += statics.errors @ form.reach(largest, 1.0)
+    if not np.isfinite(error).all():
+        raise np.linalg.LinAlgError("the equilibrium equations are singular")
     return replace(form, rounding=np.outer(ROUNDING + 10 * error, roots))
 
 

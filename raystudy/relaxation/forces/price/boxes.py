@@ -86,7 +86,7 @@ def enclose_forces(problem: Lagrangian, box: Box, work: Work) -> None:
             work.undrifted[i], loose = force, problem.rounding[i]
             if len(box.least_drift):
                 force += (box.least_drift[i] + box.most_drift[i]) / 2
-                loose += (box.most_drift[i] - box.least_drift[i]) / 2
+                loose += abs(box.most_drift[i] - box.least_drift[i]) / 2
             for j in range(self_stresses.shape[1]):
                 gradients[t, offset + j] += force * self_stresses[i, j]
             work.forces[i] = force
@@ -207,9 +207,9 @@ def narrow_drift(problem: Lagrangian, box: Box, work: Work, slack: float, step: 
             else:
                 lows[g], falls[g] = zero, -1 / slope
         if rises[g]:
-            box.most[g] = min(box.most[g], highs[g] + slack * rises[g])
+            box.most[g] = min(box.most[g], max(highs[g] + slack * rises[g], work.high[g]))
         if falls[g]:
-            box.least[g] = max(box.least[g], lows[g] - slack * falls[g])
+            box.least[g] = max(box.least[g], min(lows[g] - slack * falls[g], work.low[g]))
     for i in range(len(box.least_drift)):
         least = most = down = up = plain_least = plain_most = 0.0
         for g in range(count):

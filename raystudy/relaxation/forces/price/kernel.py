@@ -35,7 +35,7 @@ def explore(
     while size and spent < budget:
         row = stack[size - 1]
         box, drifts = box_of(problem, row), problem.by_area.shape[1] > 0
-        if row[-1] >= levels[BEST] - allowance or _is_empty(box):
+        if row[-1] >= levels[BEST] - allowance or _is_empty(problem, box):
             size -= 1
             continue
         spent += 1
@@ -69,14 +69,12 @@ def explore(
 
 
 @inner
-def _is_empty(box: Box) -> bool:
+def _is_empty(problem: Lagrangian, box: Box) -> bool:
+    """A drift without any width, as from an area that cannot vary, may have its ends crossed by rounding alone."""
+    crossed = False
     for i in range(len(box.least_drift)):
-        if box.least_drift[i] > box.most_drift[i]:
-            return True
-    for g in range(len(box.least)):  # noqa: SIM110, as Numba compiles no generator
-        if box.least[g] > box.most[g]:
-            return True
-    return False
+        crossed |= box.least_drift[i] > box.most_drift[i] + problem.rounding[i]
+    return crossed
 
 
 @inner
