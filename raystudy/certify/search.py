@@ -8,6 +8,7 @@ itself. Every bound holds, and the best counts.
 from collections.abc import Callable
 from contextlib import suppress
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from raystudy.certify.prices import PricedIncumbent
 from raystudy.certify.state import CaseState
 from raystudy.certify.task import Outcome, Paused, Resources
 from raystudy.errors import DoesNotFit
+from raystudy.frame.mode_form import redundancy
+from raystudy.frame.partitions import split
+from raystudy.frame.structure import Structure
 from raystudy.search.tree import Search, Stop
 
 # The price bound may use this share of the time that is left.
@@ -40,6 +44,13 @@ def moment_search(state: CaseState, memory: float, lower: float = 0.0) -> Search
     best = FrameIncumbent(state)
     relaxations = moment_relaxations(best, memory)
     return Search(relaxations, best, best.areas, lower / best.objective_unit) if relaxations else None
+
+
+def _details_without_sdp(structure: Structure) -> dict[str, Any]:
+    """The bounds in the forces take each group apart, and tie the groups by the redundant forces."""
+    groups = split(structure, "groups")
+    ties = {"partition": groups, "subdomains": len(groups), "interface_variables": redundancy(structure)}
+    return ties | dict.fromkeys(("relaxation_order", "sdp_variables", "largest_block"), 0)
 
 
 class FrameSearch:
@@ -83,6 +94,7 @@ class FrameSearch:
         allowed = PRICE_TIME * (state.time_limit - state.seconds)
         if setup_seconds > allowed or memory > self._memory or not (best := PricedIncumbent(state)).loadings:
             return
+        state.details = state.details or _details_without_sdp(state.structure)
         # With too many redundants under all priced loadings together, one alone often gives a close bound.
         if not self._bound_by_forces(best) and best.loadings > 1 and state.task.goal.aggregate == "worst":
             self._bound_by_forces(best, only=int(best.prices.loadings.argmax()))

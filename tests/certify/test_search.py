@@ -43,7 +43,7 @@ def assert_certifies(outcome, optimum):
 @pytest.mark.parametrize("basis", [None, "local"], ids=["by forces", "by moments"])
 def test_known_optima_are_certified(problem, optimum, basis):
     outcome = solve_case(Task(*problem, RelaxationSettings(basis=basis)))
-    assert outcome.blocks or basis is None
+    assert len(outcome.partition) == outcome.subdomains > 0 and bool(outcome.blocks) == (outcome.sdp_variables > 0)
     assert_certifies(outcome, optimum)
     assert all(a[1] <= b[1] and a[2] >= b[2] and a[0] <= b[0] for a, b in pairwise(outcome.history))
 
