@@ -225,7 +225,7 @@ def check_mixture(seed, mode, work, starts, compliance):
     state, designs = begun(seed, mode, starts, compliance, RelaxationSettings(), 10)
     search = FrameSearch(state)
     with suppress(Paused):
-        search.run(Resources(pause=lambda _: search.work > work))
+        search.run(Resources(pause=lambda reached: reached > work))
     assert state.lower <= min(design.objective for design in designs) * (1 + 1e-9), (seed, mode)
     return Checked(state.settled, state.lower / state.upper, 1.0, search.work)
 
