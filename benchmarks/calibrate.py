@@ -134,7 +134,7 @@ def fit_forces(quick: bool) -> None:
         state.offer(best_design(state.structure, goal))
         best = PricedIncumbent(state)
         relaxation = best.secant_relaxation()
-        box, started = relaxation.first_box(best.cutoff), time.process_time()
+        box, started = relaxation.first_box, time.process_time()
         job = BoundJob(
             relaxation, box, best.cutoff, best.point, np.inf, open_sides(box, range(len(best.point)))[:BATCH]
         )

@@ -47,10 +47,10 @@ RELAXATIONS = {
 # The relaxation, and the box that its search starts from.
 PRICED = {
     "prices": lambda best, hasty: (best.price_relaxation(300 if hasty else 20_000, 5e-6), best.areas),
-    "secant": lambda best, hasty: (relaxation := best.secant_relaxation(), relaxation.first_box(best.cutoff)),
+    "secant": lambda best, hasty: (relaxation := best.secant_relaxation(), relaxation.first_box),
     "priced moments": lambda best, hasty: (
         min(moment_relaxations(best, MEMORY), key=lambda relaxation: relaxation.iteration_seconds),
-        best.secant_relaxation().first_box(best.cutoff),
+        best.secant_relaxation().first_box,
     ),
 }
 

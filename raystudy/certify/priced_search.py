@@ -31,7 +31,7 @@ BUILDINGS, PASSES = 20.0, 3.0
 class PricedSearch:
     def __init__(self, incumbent: PricedIncumbent, memory: float) -> None:
         self._incumbents, self._memory, relaxation = [incumbent], memory, incumbent.secant_relaxation()
-        self.secant = Search([relaxation], incumbent, relaxation.first_box(incumbent.cutoff))
+        self.secant = Search([relaxation], incumbent, relaxation.first_box)
         self.mixed: Search | None = None
         self._moments: list[MomentRelaxation] | None = None
         structure = incumbent.state.structure

@@ -12,7 +12,7 @@ from raystudy.arrays import Floats
 from raystudy.certify.cost import secant_seconds
 from raystudy.certify.incumbent import FrameIncumbent
 from raystudy.certify.price_relaxation import PriceRelaxation
-from raystudy.certify.secant_relaxation import SecantRelaxation
+from raystudy.certify.secant_relaxation import SecantRelaxation, secant_relaxation
 from raystudy.certify.state import CaseState
 from raystudy.certify.task import Task
 from raystudy.frame.compliance import Compliance
@@ -21,8 +21,6 @@ from raystudy.frame.multipliers import multipliers_at
 from raystudy.relaxation.bounds import Bounds
 from raystudy.relaxation.forces.modes import ModeForm, Prices
 from raystudy.relaxation.forces.redundants import redundant_form
-from raystudy.relaxation.forces.secant import SecantProgram
-from raystudy.relaxation.forces.stationarity import WeightShifts
 from raystudy.relaxation.local.model import Budget
 
 # A loading whose price is a smaller share of the largest gets none.
@@ -83,13 +81,10 @@ class PricedIncumbent(FrameIncumbent):
 
     def secant_relaxation(self) -> SecantRelaxation:
         """Weight must have a price."""
-        structure, modes, shifts = self.state.structure, self._modes(), None
-        if modes.loads_by_area.size:
-            shifts = WeightShifts(redundant_form(modes, self.point, self.areas.upper), self.prices)
+        structure, modes, prices = self.state.structure, self._modes(), self.prices
         limits = Bounds(structure.min_area / self.area_unit, structure.max_area / self.area_unit)
-        seconds = secant_seconds(structure, self.loadings)
-        program, iterations = SecantProgram(modes, self.prices), self.state.task.solver.max_iterations
-        return SecantRelaxation(program, self.prices.offset, limits, shifts, iterations, seconds)
+        iterations, seconds = self.state.task.solver.max_iterations, secant_seconds(structure, self.loadings)
+        return secant_relaxation(modes, prices, limits, self.point, self.cutoff, iterations, seconds)
 
     def _modes(self) -> ModeForm:
         return mode_form(self.state.structure, self.area_unit, self.box.compliance_bound)

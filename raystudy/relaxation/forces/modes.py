@@ -39,11 +39,6 @@ class ModeForm:
         x = self.by_term(areas)
         return self.laws[:, 0] + x * (2 * self.laws[:, 1] + 3 * x * self.laws[:, 2])
 
-    def degrees(self, areas: Floats) -> Floats:
-        """x·k′/k, which grows with x."""
-        x = np.maximum(areas, 1e-60)
-        return self.by_term(x) * self.slopes(x) / self.stiffnesses(x)
-
 
 @dataclass(frozen=True)
 class Prices:

@@ -1,6 +1,7 @@
 """The mode forces in terms of the redundant ones, which equilibrium leaves free."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, qr, solve_triangular
@@ -30,6 +31,11 @@ class RedundantForm:
     by_area: Floats
     redundants: Floats
     rounding: Floats
+
+    @cached_property
+    def stress_norms(self) -> Floats:
+        """The root of each self-stress's energy in the reference design."""
+        return np.sqrt((1 / self.modes.stiffnesses(self.reference))[self.modes.term] @ self.self_stresses**2)
 
     def reach(self, largest: Floats, limit: float) -> Floats:
         """The most that each |δ| can be, with no area above `largest` and a compliance of at most `limit`."""

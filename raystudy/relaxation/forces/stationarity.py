@@ -4,31 +4,14 @@ Between its limits an area is stationary: w′·x = Σ_t d_t·z_t, with d = x·k
 smaller, and at its most larger. The weight w′ = w + 2Gᵀe is shifted by the work of the group's own weight.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from raystudy.arrays import Floats
 from raystudy.relaxation.bounds import Bounds
-from raystudy.relaxation.forces.modes import ModeForm, Prices
+from raystudy.relaxation.forces.modes import Prices
 from raystudy.relaxation.forces.redundants import RedundantForm
 
-# The equation is eased by this share, for rounding, and so that the solver has an interior.
-EASE = 1e-6
 SWEEPS = 3
-
-
-@dataclass(frozen=True)
-class Inequalities:
-    """Σ_t `least_degrees[t]`·z_t ≤ `most_weights`·x, where that weight is finite, and
-
-    Σ_t `most_degrees[t]`·z_t ≥ `least_weights`·(x − `starts`), where that weight is positive."""
-
-    least_degrees: Floats
-    most_degrees: Floats
-    most_weights: Floats
-    least_weights: Floats
-    starts: Floats
 
 
 class WeightShifts:
@@ -70,18 +53,3 @@ class WeightShifts:
                 error = self._norms @ np.fmin((errors * by_energy).max(axis=0), (errors * by_pull).max(axis=0))
             most = np.minimum(most, weights + np.minimum(size, middle + radius + error))
         return Bounds(weights + np.maximum(-size, middle - radius - error), most)
-
-
-def inequalities(modes: ModeForm, box: Bounds, limits: Bounds, shifted: Bounds) -> Inequalities:
-    """For a minimiser over the areas' `limits` that lies in `box`, with its shifted weights in `shifted`."""
-    may_rest, width = (box.lower <= limits.lower) & (limits.lower > 0), box.upper - box.lower
-    # An area that may rest on its least has energies of at least 0 there, and of the stationary ones anywhere else.
-    steeper = np.divide(box.upper, width, out=np.zeros_like(width), where=width > 1e-6 * box.upper)
-    ease = EASE * np.abs(np.where(np.isfinite(shifted.upper), shifted.upper, 0.0))
-    return Inequalities(
-        least_degrees=modes.degrees(box.lower),
-        most_degrees=modes.degrees(box.upper),
-        most_weights=np.where(box.upper < limits.upper, shifted.upper + ease, np.inf),
-        least_weights=np.maximum(shifted.lower - ease, 0.0) * np.where(may_rest, steeper, 1.0),
-        starts=np.where(may_rest, box.lower, 0.0),
-    )
