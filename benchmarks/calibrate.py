@@ -31,7 +31,6 @@ from raystudy.sdp.interior import solve_builtin
 from raystudy.search import strategy
 from raystudy.search.interface import BoundJob
 from raystudy.search.node import open_sides
-from raystudy.search.tightening import BATCH
 from tests.structures import beam, cantilever, random_frame, tower, trap
 
 # Relaxations that are predicted to take longer are left out.
@@ -106,7 +105,7 @@ def fit_local(quick: bool) -> None:
         node = min(begun.nodes, key=lambda node: node.lower)
         for relaxation in (each for each in begun.relaxations if each.iteration_seconds < LONGEST_ITERATION):
             box = node.bounds(relaxation, best.cutoff)
-            sides, started = open_sides(box, relaxation.tightened[0])[:BATCH], time.process_time()
+            sides, started = open_sides(box, relaxation.tightened[0])[: relaxation.batch], time.process_time()
             bound, tightened = (
                 relaxation.solve(BoundJob(relaxation, box, best.cutoff, best.point, np.inf, wanted)).iterations
                 for wanted in ((), sides)
@@ -134,11 +133,9 @@ def fit_forces(quick: bool) -> None:
         state.offer(best_design(state.structure, goal))
         best = PricedIncumbent(state)
         relaxation = best.secant_relaxation()
-        box, started = relaxation.first_box, time.process_time()
-        job = BoundJob(
-            relaxation, box, best.cutoff, best.point, np.inf, open_sides(box, range(len(best.point)))[:BATCH]
-        )
-        iterations = relaxation.solve(job).iterations
+        job = BoundJob(relaxation, relaxation.first_box, best.cutoff, best.point, np.inf)
+        job = replace(job, sides=open_sides(job.bounds, range(len(best.point))), latest=relaxation.solve(job))
+        started, iterations = time.process_time(), relaxation.solve(job).iterations
         secant.add(cost.secant_work(state.structure, best.loadings), (time.process_time() - started) / iterations)
         pricing, started = best.price_relaxation(MOST_BOXES, 1.0), time.process_time()
         found = pricing.minimum(BoundJob(pricing, best.areas, best.cutoff, best.point, np.inf, (), best.sufficient))

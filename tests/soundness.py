@@ -24,7 +24,9 @@ from raystudy.frame.structure import Structure
 from raystudy.relaxation.bounds import Bounds
 from raystudy.sdp.solution import SolverSettings
 from raystudy.search.interface import BoundJob
-from raystudy.search.tree import Search, Stop
+from raystudy.search.step import Stop
+from raystudy.search.tree import Search
+from tests.crews import Pretended
 from tests.structures import converted, random_frame
 
 MEMORY = 2e9
@@ -134,6 +136,11 @@ def begun(seed, mode, starts, compliance, settings, hasty_iterations):
     return state, designs
 
 
+def crew_for(seed):
+    """One frame in five is searched in outings."""
+    return Pretended(3 if seed % 5 == 4 else 1)
+
+
 def width_left(search, box):
     return float(np.mean(search.hull().radius[box.radius > 0] / box.radius[box.radius > 0])) if search.gap else 0.0
 
@@ -151,7 +158,7 @@ def check_soundness(seed, mode, work, starts=6, compliance="nodal", relaxations=
     settings, relaxations_of = RELAXATIONS[relaxations]
     state, designs = begun(seed, mode, starts, compliance, settings, 10)
     incumbent = (Stuck if mode == "stuck" else FrameIncumbent)(state)
-    box = incumbent.areas
+    box = incumbent.areas_by_statics()
     search = Search(relaxations_of(incumbent), incumbent, box)
     stop = search.run(pause=lambda _: search.effort.work > work)
 
@@ -198,7 +205,7 @@ def check_prices(seed, mode, work, starts, compliance, name):
         return Checked(False, 0.0, 1.0, 0.0)
     relaxation, box = PRICED[name](best, mode == "hasty")
     search = Search([relaxation], best, box)
-    stop = search.run(pause=lambda _: search.effort.work > work)
+    stop = search.run(crew_for(seed), pause=lambda _: search.effort.work > work)
 
     assert state.lower <= min(design.objective for design in designs) * (1 + 1e-9), (seed, mode)
     for value, areas, stationary in lagrangian_minima(best, designs, box):
@@ -225,7 +232,7 @@ def check_mixture(seed, mode, work, starts, compliance):
     state, designs = begun(seed, mode, starts, compliance, RelaxationSettings(), 10)
     search = FrameSearch(state)
     with suppress(Paused):
-        search.run(Resources(pause=lambda reached: reached > work))
+        search.run(Resources(crew=crew_for(seed), pause=lambda reached: reached > work))
     assert state.lower <= min(design.objective for design in designs) * (1 + 1e-9), (seed, mode)
     return Checked(state.settled, state.lower / state.upper, 1.0, search.work)
 

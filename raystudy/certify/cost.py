@@ -39,9 +39,10 @@ LOCAL_RATES = {
 SETUP_RATES = {"subdomains": 6e-4, "cubes": 1e-9, "elements": 1e-4}
 SETUP_COPIES = 12
 BOX_RATES = {"box": 1e-6, "terms": 2.5e-7, "forces": 4e-9, "drifting_terms": 4e-7, "drifts": 4e-9}
-SECANT_RATES = {"iteration": 2e-5, "modes": 1.6e-6, "areas": 3e-6}
-# Typical of a search on the secant relaxation: its passes, and the iterations for one side.
-SECANT_PASSES, SECANT_ITERATIONS = 40, 11
+SECANT_RATES = {"iteration": 1e-5, "forces": 3.5e-7, "areas": 7e-7}
+# Typical of a search on the secant relaxation: the iterations for one side, of which four are solved at once, and the
+# passes for each squared number of areas.
+SECANT_ITERATIONS, SECANT_PASSES = 1.7, 0.4
 PRICE_SHARE, LEAST_PRICE_SECONDS = 0.25, 0.02
 # The price bound closes in about this many boxes, and this many times more for each redundant force that it prices.
 # These are of continuous beams and arches. Where members mostly stretch, the number grows more slowly.
@@ -136,13 +137,15 @@ def seconds_for_prices(structure: Structure) -> float:
 
 
 def secant_search_seconds(structure: Structure, loadings: int) -> float:
-    return SECANT_PASSES * 2 * len(structure.weights) * SECANT_ITERATIONS * secant_seconds(structure, loadings)
+    areas = len(structure.weights)
+    passes = SECANT_PASSES * min(areas, 30) ** 2
+    return passes * 2 * areas * SECANT_ITERATIONS * secant_seconds(structure, loadings)
 
 
 def secant_work(structure: Structure, loadings: int) -> dict[str, float]:
     """One iteration on the secant relaxation, with so many loadings priced."""
     forces = redundancy(structure)
-    return {"iteration": 1.0, "modes": loadings * (structure.size + forces), "areas": len(structure.weights)}
+    return {"iteration": 1.0, "forces": loadings * (structure.size + forces), "areas": len(structure.weights)}
 
 
 def secant_seconds(structure: Structure, loadings: int) -> float:

@@ -8,8 +8,11 @@ from raystudy.certify.state import CaseState
 from raystudy.certify.task import Task
 from raystudy.frame.design import polish
 from raystudy.frame.design_box import design_box
+from raystudy.frame.mode_form import mode_form
 from raystudy.frame.statement import equal_area
 from raystudy.relaxation.bounds import Bounds
+from raystudy.relaxation.forces.determinate import Determinate
+from raystudy.relaxation.forces.redundants import RedundantForm, redundant_form
 from raystudy.relaxation.local.model import Budget
 
 # The cut-off's margin, as a share of the target gap.
@@ -53,6 +56,20 @@ class FrameIncumbent:
     def posed(self) -> tuple[Task, Budget]:
         """The problem that moment relaxations are to bound."""
         return self.state.task, self.budget
+
+    def redundant_form(self, largest: Floats) -> RedundantForm:
+        """Raises LinAlgError."""
+        modes = mode_form(self.state.structure, self.area_unit, self.box.compliance_bound)
+        return redundant_form(modes, self.point, largest)
+
+    def areas_by_statics(self) -> Bounds:
+        """`areas`, less those that are too small for the forces which statics fixes. Raises LinAlgError."""
+        form, box, loadings = self.redundant_form(self.areas.upper), self.areas, len(self.state.structure.gravity)
+        # Each of these sums of compliances is at most 1, in the units of the box.
+        for shares in np.ones((1, loadings)) if self.state.task.goal.aggregate == "sum" else np.eye(loadings):
+            determinate = Determinate(form, shares, box.upper, 1.0)
+            box = Bounds(determinate.least_by_energy(box, 1.0), box.upper)
+        return box
 
     def prove(self, lower: float) -> bool:
         self.state.prove(lower * self.objective_unit)

@@ -24,6 +24,7 @@ from raystudy.sdp.solution import Solution, SolverSettings
 from raystudy.sdp.threads import single_thread_blas
 from raystudy.search.branching import splits_by_spread
 from raystudy.search.interface import BoundJob, BoundResult
+from raystudy.search.strategy import ITERATIONS_PER_SIDE
 
 # On a side scaled to [−1, 1]: a feasible point this near to it shows that it cannot move far.
 TOUCHING = 0.04
@@ -43,6 +44,10 @@ class MomentRelaxation:
     budget: Budget
     solver: SolverSettings
 
+    iterations_per_side = ITERATIONS_PER_SIDE
+    # Sides that share one SDP and its centre. With more, each would see less of what the others have gained.
+    batch = 10
+
     @property
     def order(self) -> int:
         return self.level.order
@@ -60,7 +65,13 @@ class MomentRelaxation:
         return self.level.tightened
 
     def enclose(self, variables: Bounds, cutoff: float) -> Bounds:
-        return self.level.model.enclose(variables.lower, variables.upper, self.budget.at(cutoff).limit)
+        budget = self.budget.at(cutoff)
+        return self.level.model.enclose(
+            variables.lower,
+            variables.upper,
+            budget.limit,
+            budget.affordable(variables.lower),
+        )
 
     def solve(self, job: BoundJob) -> BoundResult:
         deadline, model = time.monotonic() + job.seconds, self.level.model

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from raystudy.relaxation.forces.price.minimum import reach_the_kernel
+from raystudy.relaxation.forces.price.minimum import reach_the_price_kernel
+from raystudy.relaxation.forces.secant.solver import reach_the_secant_kernel
 from raystudy.sdp.precompile import between_passes, reach_every_kernel
 
 
@@ -10,4 +11,5 @@ def precompile(while_compiling: Callable[[], None] = lambda: None) -> None:
     """Now, so that no case's time includes it. `while_compiling` is called between the compiler's passes."""
     with between_passes(while_compiling):
         reach_every_kernel()
-        reach_the_kernel()
+        reach_the_price_kernel()
+        reach_the_secant_kernel()

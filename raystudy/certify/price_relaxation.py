@@ -35,7 +35,7 @@ class PriceRelaxation:
     boxes: int
     box_seconds: float
 
-    family, order, decomposed, tightened = 0, 0, True, ()
+    family, order, decomposed, tightened, iterations_per_side, batch = 0, 0, True, (), 0.0, 1
 
     @property
     def iteration_seconds(self) -> float:
@@ -45,7 +45,7 @@ class PriceRelaxation:
         return variables
 
     def solve(self, job: BoundJob) -> BoundResult:
-        if self._spare_weight(job) < -ROUNDING:
+        if self.budget.at(job.cutoff).spare(job.bounds.lower) < -ROUNDING:
             return BoundResult(job.bounds, np.inf)
         found = self.minimum(job)
         if found.finished and found.boxes <= FEW_BOXES:
@@ -63,7 +63,7 @@ class PriceRelaxation:
     def minimum(self, job: BoundJob, aim: float = AIM) -> Minimum:
         """Of the Lagrangian, over the job's designs that are as good as the incumbent."""
         deadline, areas, prices = time.monotonic() + job.seconds, job.bounds, self.prices
-        affordable = (max(self._spare_weight(job), 0.0) + ROUNDING) / self.budget.weights
+        affordable = self.budget.at(job.cutoff).affordable(areas.lower)
         within = Bounds(areas.lower, np.minimum(areas.upper, areas.lower + affordable))
         reach = np.tile(
             self.form.reach(within.upper, self.budget.at(job.cutoff).limit), np.count_nonzero(prices.loadings)
@@ -72,10 +72,6 @@ class PriceRelaxation:
         return bound_minimum(
             lagrangian(self.form, prices), within, affordable, reach, known, allowance, self.boxes, deadline
         )
-
-    def _spare_weight(self, job: BoundJob) -> float:
-        budget = self.budget.at(job.cutoff)
-        return float(budget.capacity - budget.fixed - budget.weights @ job.bounds.lower)
 
     def splits(self, bounds: Bounds, latest: BoundResult) -> Sequence[tuple[Bounds, Bounds]]:
         return splits_by_spread(bounds, latest, self.budget.weights, [])

@@ -4,8 +4,10 @@ The first has the secant relaxation alone, and splits early. If it takes long, t
 nodes, with the moment relaxations too. Which of them closes a frame is hard to predict, so they share the work.
 """
 
+from bisect import bisect_right
 from contextlib import suppress
 from copy import copy
+from math import inf
 
 from raystudy.certify.cost import setup_cost
 from raystudy.certify.moment_relaxation import MomentRelaxation, moment_relaxations
@@ -21,11 +23,13 @@ STALE = 3e-3
 PROGRESS = 0.85
 # That is first judged after so many steps.
 FIRST_STEPS = 12
-# Its work for each unit of the other's, when it is behind and does not progress.
-STALLED_SHARE = 0.15
+# A search's work for each unit of the other's, when it is behind and the secant search's progress is against it too.
+LESSER_SHARE = 0.15
+# A turn goes on until its search has had this share more than is due, as a change of turn leaves cores idle.
+OVERTIME = 0.25
 # The moment relaxations are built after this many times what one takes to build, and begin after so many of their
 # cheapest pass.
-BUILDINGS, PASSES = 20.0, 3.0
+BUILDINGS, PASSES = 20.0, 10.0
 
 
 class PricedSearch:
@@ -38,6 +42,11 @@ class PricedSearch:
         self._build_after = BUILDINGS * setup_cost(structure, split(structure, "groups"))[0]
         self._head_start = 0.0
         self._gaps: list[tuple[float, float]] = []
+        self._turn = self.secant
+
+    @property
+    def incumbent(self) -> PricedIncumbent:
+        return self._incumbents[0]
 
     @property
     def is_spent(self) -> bool:
@@ -55,23 +64,26 @@ class PricedSearch:
         if self.mixed is None and not self._begin_mixed():
             return self.secant
         assert self.mixed is not None
-        share = 1.0 if self._progresses() or self.secant.gap < self.mixed.gap else STALLED_SHARE
-        return self.mixed if self.mixed.effort.work * share <= work - self._head_start else self.secant
+        ahead, progresses = self.secant.gap < self.mixed.gap, self._progresses()
+        share = 1.0 if ahead != progresses else 1 / LESSER_SHARE if ahead else LESSER_SHARE
+        share *= 1 + OVERTIME if self._turn is self.secant else 1 / (1 + OVERTIME)
+        self._turn = self.mixed if self.mixed.effort.work * share <= work - self._head_start else self.secant
+        return self._turn
 
     def _progresses(self) -> bool:
-        earlier = [gap for work, gap in self._gaps if 2 * work <= self.secant.effort.work]
-        return len(self._gaps) < FIRST_STEPS or not earlier or self.secant.gap <= PROGRESS * earlier[-1]
+        half = bisect_right(self._gaps, (self.secant.effort.work / 2, inf))
+        return len(self._gaps) < FIRST_STEPS or not half or self.secant.gap <= PROGRESS * self._gaps[half - 1][1]
 
     def _begin_mixed(self) -> bool:
         work, stalled = self.secant.effort.work, not self._progresses()
-        if self._moments is None and (stalled or work > self._build_after):
+        if self._moments is None and work > self._build_after / (BUILDINGS if stalled else 1):
             self._moments = []
             with suppress(DoesNotFit):
                 self._moments = moment_relaxations(self._incumbents[0], self._memory)
         if not self._moments or self.secant.gap == 0:
             return False
         cheapest = min(pass_seconds(each.iteration_seconds, each.tightened[0]) for each in self._moments)
-        if stalled or work > PASSES * cheapest:
+        if work > cheapest * (0.5 if stalled else PASSES):
             best = copy(self._incumbents[0])
             best.search_from_the_next_points()
             self._incumbents.append(best)

@@ -12,15 +12,16 @@ from raystudy.arrays import Floats
 from raystudy.certify.cost import secant_seconds
 from raystudy.certify.incumbent import FrameIncumbent
 from raystudy.certify.price_relaxation import PriceRelaxation
-from raystudy.certify.secant_relaxation import SecantRelaxation, secant_relaxation
+from raystudy.certify.secant_relaxation import SecantRelaxation
 from raystudy.certify.state import CaseState
 from raystudy.certify.task import Task
 from raystudy.frame.compliance import Compliance
-from raystudy.frame.mode_form import mode_form
 from raystudy.frame.multipliers import multipliers_at
 from raystudy.relaxation.bounds import Bounds
-from raystudy.relaxation.forces.modes import ModeForm, Prices
-from raystudy.relaxation.forces.redundants import redundant_form
+from raystudy.relaxation.forces.determinate import Determinate
+from raystudy.relaxation.forces.modes import Prices
+from raystudy.relaxation.forces.secant.program import pattern_of
+from raystudy.relaxation.forces.stationarity import WeightShifts
 from raystudy.relaxation.local.model import Budget
 
 # A loading whose price is a smaller share of the largest gets none.
@@ -35,6 +36,7 @@ class PricedIncumbent(FrameIncumbent):
     def __init__(self, state: CaseState) -> None:
         super().__init__(state)
         self.priced_at, self.prices, self.attainable = state.upper, self._prices(), np.inf
+        self._compliance = Compliance(state.structure)
         self.search_from_the_next_points()
 
     def search_from_the_next_points(self) -> None:
@@ -52,7 +54,7 @@ class PricedIncumbent(FrameIncumbent):
     def improve_from(self, point: Floats, gap: float) -> None:
         """A local search costs many solves of these relaxations. So it starts from ever fewer of their points, and from
         each that lowers the Lagrangian."""
-        compliance = Compliance(self.state.structure)(point * self.area_unit) / self.box.compliance_bound
+        compliance = self._compliance(point * self.area_unit) / self.box.compliance_bound
         priced = self.prices.loadings > 0
         value = self.prices.weights @ point + self.prices.loadings[priced] @ compliance[priced]
         value, self._points = value - self.prices.offset, self._points + 1
@@ -74,20 +76,26 @@ class PricedIncumbent(FrameIncumbent):
 
     def price_relaxation(self, boxes: int, box_seconds: float, only: int | None = None) -> PriceRelaxation:
         """Where the worst loading counts, the whole price may be put on the loading `only`."""
-        form, prices = redundant_form(self._modes(), self.point, self.areas.upper), self.prices
+        form, prices = self.redundant_form(self.areas.upper), self.prices
         if only is not None:
             prices = replace(prices, loadings=prices.loadings.sum() * (np.arange(len(prices.loadings)) == only))
         return PriceRelaxation(form, prices, self.budget, boxes, box_seconds)
 
     def secant_relaxation(self) -> SecantRelaxation:
         """Weight must have a price."""
-        structure, modes, prices = self.state.structure, self._modes(), self.prices
+        structure, prices, energy = self.state.structure, self.prices, self.cutoff + self.prices.offset
         limits = Bounds(structure.min_area / self.area_unit, structure.max_area / self.area_unit)
+        # No term of the Lagrangian is negative. This side is never reached, so it is no limit to the minimiser.
+        largest = np.minimum(limits.upper, limits.lower + (energy - prices.weights @ limits.lower) / prices.weights)
+        form, box = self.redundant_form(largest), Bounds(limits.lower, largest)
+        determinate, shifts = Determinate(form, prices.loadings, largest, energy), None
+        if form.by_area.size:
+            shifts = WeightShifts(form, prices)
+        else:
+            box = Bounds(determinate.least_by_stationarity(box, prices.weights), largest)
         iterations, seconds = self.state.task.solver.max_iterations, secant_seconds(structure, self.loadings)
-        return secant_relaxation(modes, prices, limits, self.point, self.cutoff, iterations, seconds)
-
-    def _modes(self) -> ModeForm:
-        return mode_form(self.state.structure, self.area_unit, self.box.compliance_bound)
+        program = pattern_of(form.modes, prices)
+        return SecantRelaxation(form.modes, prices, *program, determinate, shifts, limits, box, iterations, seconds)
 
     def _prices(self) -> Prices:
         """The objective's price is 1, and the limited quantity's limit is 1."""

@@ -10,7 +10,7 @@ from typing import Literal
 from raystudy.frame.model import Frame, Goal, Partition
 from raystudy.sdp.block_groups import BlockGroups
 from raystudy.sdp.solution import SolverSettings
-from raystudy.search.step import Map, map_in_process
+from raystudy.search.crew import ALONE, Crew
 
 CaseStatus = Literal["certified", "bounded", "infeasible", "invalid", "failed", "skipped"]
 DEFAULT_TIME_LIMIT = 600.0
@@ -77,16 +77,19 @@ def _never(work: float) -> bool:
 
 @dataclass(frozen=True)
 class Resources:
-    """`map` runs on up to `cores` at once. `groups` holds the SDP's blocks (None: this process does). `progress` hears
-    each new lower and upper bound. `memory` is in bytes. Between its steps, an open-ended method tells `pause` the
-    modelled seconds that it is about to reach, and raises Paused if the answer is yes."""
+    """A single SDP has `cores`, and `groups` holds its blocks (None: this process does). Independent work goes to the
+    `crew`. `progress` hears each new lower and upper bound. `memory` is in bytes.
+
+    Between its steps, an open-ended method tells `pause` the modelled seconds that it is about to reach, and raises
+    Paused if the answer is yes. A search also gives `keep` a checkpoint now and then."""
 
     cores: int = 1
     groups: BlockGroups | None = None
-    map: Map = map_in_process
+    crew: Crew = ALONE
     progress: Callable[[float, float], None] | None = None
     memory: float | None = None
     pause: Callable[[float], bool] = _never
+    keep: Callable[[bytes], None] | None = None
 
 
 class Paused(BaseException):

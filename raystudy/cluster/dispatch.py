@@ -3,15 +3,16 @@
 import time
 from collections import Counter, deque
 from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import Any
 
 import ray
 
 from raystudy.certify.task import Task
 from raystudy.cluster.helpers import cause_of_loss
-from raystudy.cluster.messages import BoundsUpdate, Finished, Grant, Lost, Message, Started
-from raystudy.cluster.pool import Pool, WorkerHandle
-from raystudy.cluster.schedule import Allocation, FreeCapacity, batch_size, choose
+from raystudy.cluster.messages import BoundsUpdate, Checkpoint, Departed, Finished, Grant, Lost, Message, Started
+from raystudy.cluster.pool import BESIDE, Pool, WorkerHandle
+from raystudy.cluster.schedule import Allocation, FreeCapacity, batch_size, choose, reinforce
 from raystudy.sweep.demand import LARGE_SECONDS
 from raystudy.sweep.ledger import Ledger
 from raystudy.sweep.plan import Queue
@@ -34,6 +35,7 @@ class RunningBatch:
     since: float = field(default_factory=time.monotonic)
     started: bool = False
     bounds: BoundsUpdate | None = None
+    number: int = field(default_factory=count().__next__)
 
 
 class Dispatcher:
@@ -63,7 +65,10 @@ class Dispatcher:
 
     def _wanted(self) -> int:
         useful = sum(len(queue.cases) * queue.demand.most for queue in self._queues)
-        useful += sum(len(batch.allocation.workers) for batch in self._batches.values())
+        useful += sum(
+            self._most[batch.queue] if batch.queue.demand.elastic else len(batch.allocation.workers)
+            for batch in self._batches.values()
+        )
         return min(useful, self._limit or useful)
 
     def _tell_faulty_nodes(self) -> None:
@@ -79,13 +84,16 @@ class Dispatcher:
     def _launch(self) -> None:
         self._queues = [q for q in self._queues if q.cases or any(batch.queue is q for batch in self._batches.values())]
         ready = [worker for worker in self._pool.ready if worker.node in self._pool.hosts][: self._limit]
+        if not any(queue.cases for queue in self._queues):
+            self._reinforce(ready)
+            return
         if self._gathering(len(ready)):
             return
         while choice := choose(self._queues, self._free_capacity(ready), len(ready)):
             queue, allocation = choice
-            count = batch_size(self._ledger.seconds_each(queue), len(queue.cases), len(ready))
+            size = batch_size(self._ledger.seconds_each(queue), len(queue.cases), len(ready))
             cases = [queue.cases.popleft()]
-            while len(cases) < count and not (
+            while len(cases) < size and not (
                 self._goes_alone(queue, cases[0]) or self._goes_alone(queue, queue.cases[0])
             ):
                 cases.append(queue.cases.popleft())
@@ -94,10 +102,25 @@ class Dispatcher:
             host = self._pool.hosts[coordinator.node]
             # An open-ended case keeps to its cores' share of the node.
             share = host.memory * (allocation.threads / host.cpus if queue.demand.open_ended else 1)
-            grant = Grant(allocation.threads, max(share, allocation.memory[coordinator.node]))
+            batch = RunningBatch(queue, allocation, deque(zip(cases, tasks, strict=True)))
+            memory = max(share, allocation.memory[coordinator.node])
+            grant = Grant(batch.number, max(allocation.threads, allocation.actors), allocation.threads, memory)
             checkpoints = [queue.checkpoints.get(case) for case in cases]
             stream = coordinator.actor.solve.remote(tasks, [helper.actor for helper in helpers], grant, checkpoints)
-            self._batches[stream] = RunningBatch(queue, allocation, deque(zip(cases, tasks, strict=True)))
+            self._batches[stream] = batch
+
+    def _reinforce(self, ready: list[WorkerHandle]) -> None:
+        """Idle workers join the searches that have run for a while, each the one with the fewest."""
+        since = time.monotonic() - LARGE_SECONDS
+        searches = [b for b in self._batches.values() if b.queue.demand.elastic and b.started and b.since < since]
+        while searches:
+            batch = min(searches, key=lambda batch: len(batch.allocation.workers))
+            grown = reinforce(batch.allocation, batch.queue.demand, self._free_capacity(ready))
+            if grown is None:
+                searches.remove(batch)
+                continue
+            batch.allocation, coordinator, newest = grown, grown.workers[0], grown.workers[grown.actors - 1]
+            coordinator.actor.join.options(concurrency_group=BESIDE).remote(batch.number, [newest.actor])
 
     def _goes_alone(self, queue: Queue, case: int) -> bool:
         """Whether the case needs a batch of its own: its worker has died before, or it was paused and so is long."""
@@ -112,7 +135,8 @@ class Dispatcher:
             return not ready
         waiting = [queue for queue in self._queues if queue.cases]
         few = sum(len(queue.cases) for queue in waiting) < expected
-        return any(queue.demand.least > ready or (few and queue.demand.most > 1) for queue in waiting[:1])
+        demands = [queue.demand for queue in waiting[:1]]
+        return any(demand.least > ready or (few and demand.most > 1 and not demand.elastic) for demand in demands)
 
     def _free_capacity(self, ready: list[WorkerHandle]) -> dict[str, FreeCapacity[WorkerHandle]]:
         busy = {worker for batch in self._batches.values() for worker in batch.allocation.workers}
@@ -149,6 +173,11 @@ class Dispatcher:
                 batch.started, batch.since = True, time.monotonic()
             case BoundsUpdate():
                 batch.bounds = message
+            case Checkpoint():
+                batch.queue.checkpoints[batch.cases[0][0]] = message.saved
+            case Departed():
+                self._pool.drop(batch.allocation.workers[message.worker])
+                self._display.say(f"A worker died while helping with {self._name(batch)}. The others take its boxes.")
             case Finished():
                 case, task = batch.cases.popleft()
                 self._ledger.finish(batch.queue, case, task, message.outcome, len(batch.allocation.workers))
@@ -176,6 +205,9 @@ class Dispatcher:
                 self._display.say(f"A worker died while solving {self._ledger.plan.name(cases[0])}. Trying again.")
         batch.queue.cases.extendleft(reversed(cases))
 
+    def _name(self, batch: RunningBatch) -> str:
+        return self._ledger.plan.name(batch.cases[0][0])
+
     def _limit_short_cases(self, queue: Queue) -> None:
         """They get no spare cores, which would gain little and would change a search's bound within the gap."""
         if self._ledger.is_measured(queue) and not queue.checkpoints:
@@ -189,7 +221,7 @@ class Dispatcher:
             spent = (now - batch.since) * len(batch.allocation.workers)
             work += max(len(batch.cases) * self._ledger.seconds_each(batch.queue) - spent, 0)
         running = [
-            f"{self._ledger.plan.name(batch.cases[0][0])}: {describe_bounds(batch.bounds.lower, batch.bounds.upper)}"
+            f"{self._name(batch)}: {describe_bounds(batch.bounds.lower, batch.bounds.upper)}"
             for batch in batches
             if batch.bounds
         ]

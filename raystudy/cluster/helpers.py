@@ -1,13 +1,9 @@
-"""The workers that help one case: they hold groups of its blocks, or solve its independent SDPs."""
+"""The workers that help with one SDP: each holds a group of its blocks."""
 
-import sys
-from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 import ray
-from ray import cloudpickle
 
 from raystudy.cluster.parcels import Parcel, bytes_in, pack, unpack
 from raystudy.sdp.block_groups import Call, Result
@@ -54,46 +50,6 @@ class Helpers:
         """Sends call i to helper i's block group. Gives a function that waits for the results."""
         replies = [helper.serve.remote(self._sent(call)) for helper, call in zip(self._helpers, calls, strict=False)]
         return lambda: [self._received(helper, reply) for helper, reply in enumerate(replies)]
-
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        """Whoever is free takes the next item, this process too. The function travels once to each helper."""
-        if len(items) <= 1:
-            return [function(item) for item in items]
-        waiting, results = deque(enumerate(items)), [None] * len(items)
-        code = cloudpickle.dumps(function)
-
-        def work(solve: Callable[[Any], Any]) -> None:
-            try:
-                while True:
-                    try:
-                        position, item = waiting.popleft()
-                    except IndexError:
-                        return
-                    results[position] = solve(item)
-            finally:
-                waiting.clear()  # after a fault the others stop too
-
-        def feed(helper: int) -> None:
-            unsent = [code]
-
-            def solve(item: Any) -> Any:
-                reply = self._helpers[helper].apply.remote(unsent.pop() if unsent else None, self._sent(item))
-                return self._received(helper, reply)
-
-            work(solve)
-
-        # The feeders need the interpreter for moments only, but by default each would wait 5 ms for it.
-        interval = sys.getswitchinterval()
-        sys.setswitchinterval(1e-4)
-        try:
-            with ThreadPoolExecutor(len(self._helpers)) as feeders:
-                fed = [feeders.submit(feed, helper) for helper in range(min(len(self._helpers), len(items) - 1))]
-                work(function)
-            for feeder in fed:
-                feeder.result()
-        finally:
-            sys.setswitchinterval(interval)
-        return results
 
     def _sent(self, value: Any) -> Parcel:
         parcel = pack(value)

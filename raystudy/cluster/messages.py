@@ -14,8 +14,11 @@ class Greeting:
 
 @dataclass(frozen=True)
 class Grant:
-    """What a case may use: `threads` on its coordinator's node, and `memory` in bytes."""
+    """What the cases of a `batch` may use: `cores`, of which `threads` are on their coordinator's node, and `memory` in
+    bytes."""
 
+    batch: int
+    cores: int
     threads: int
     memory: float
 
@@ -47,4 +50,18 @@ class Lost:
     cause: str = ""
 
 
-Message = Started | BoundsUpdate | Finished | Lost
+@dataclass(frozen=True)
+class Departed:
+    """A helper of a search has died, and the search goes on. Workers are numbered as in Lost."""
+
+    worker: int
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """Where the running case can go on from, if its coordinator dies."""
+
+    saved: bytes
+
+
+Message = Started | BoundsUpdate | Checkpoint | Departed | Finished | Lost

@@ -5,7 +5,7 @@ Importing Ray alone takes longer than a small case, so this module does not unti
 
 import os
 import sys
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from typing import Self
 
 from raystudy.certify.task import Resources
@@ -49,7 +49,7 @@ class RayOnDemand:
                 display.say("Starting Ray for the rest.")
             self._connect().solve(ledger, display)
 
-    def spare(self) -> Resources:
+    def spare(self) -> AbstractContextManager[Resources]:
         return (self._ray or self._here).spare()
 
     def _insists(self, plan: Plan) -> bool:

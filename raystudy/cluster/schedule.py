@@ -63,6 +63,18 @@ def batch_size(seconds: float, waiting: int, workers: int) -> int:
     return max(1, min(int(BATCH_SECONDS / max(seconds, 1e-9)), waiting // (2 * workers), LARGEST_BATCH))
 
 
+def reinforce(allocation: Allocation[W], demand: Demand, free: Mapping[str, FreeCapacity[W]]) -> Allocation[W] | None:
+    """With one more helper, after the others, if one is idle where its memory is free."""
+    nodes = [name for name, capacity in free.items() if capacity.idle and capacity.memory >= demand.helper_memory]
+    if not nodes or allocation.actors >= demand.actors:
+        return None
+    workers, actors, node = allocation.workers, allocation.actors, nodes[0]
+    memory = {**allocation.memory, node: allocation.memory.get(node, 0.0) + demand.helper_memory}
+    return Allocation(
+        [*workers[:actors], free[node].idle[0], *workers[actors:]], actors + 1, allocation.threads, memory
+    )
+
+
 def _allocate(demand: Demand, cores: int, free: Mapping[str, FreeCapacity[W]]) -> Allocation[W] | None:
     homes = [name for name, capacity in free.items() if capacity.idle and capacity.memory >= demand.memory]
     if not homes:
@@ -76,7 +88,8 @@ def _allocate(demand: Demand, cores: int, free: Mapping[str, FreeCapacity[W]]) -
         for worker in free[name].idle[name == home :]:
             if len(actors) + len(lenders) == cores:
                 break
-            if len(actors) < demand.actors and memory[name] + demand.helper_memory <= free[name].memory:
+            acts = len(actors) < demand.actors and not (demand.threaded and name == home)
+            if acts and memory[name] + demand.helper_memory <= free[name].memory:
                 actors.append(worker)
                 memory[name] += demand.helper_memory
             elif name == home:

@@ -15,8 +15,19 @@ from threadpoolctl import threadpool_limits
 
 import raystudy
 from raystudy.certify.task import Outcome, Resources, Task
+from raystudy.cluster.crew import RayCrew
 from raystudy.cluster.helpers import HelperLost, Helpers, RayBlockGroups
-from raystudy.cluster.messages import BoundsUpdate, Finished, Grant, Greeting, Lost, Message, Started
+from raystudy.cluster.messages import (
+    BoundsUpdate,
+    Checkpoint,
+    Departed,
+    Finished,
+    Grant,
+    Greeting,
+    Lost,
+    Message,
+    Started,
+)
 from raystudy.cluster.parcels import Parcel, pack, unpack
 from raystudy.errors import describe_failure
 from raystudy.sweep.executor import SOLVER_MODULES
@@ -26,6 +37,7 @@ _BOUNDS_SECONDS = 0.25
 
 class Worker:
     _function: Callable[[Any], Any]
+    _crew: tuple[int, RayCrew] | None = None
 
     def greet(self) -> Greeting:
         for module in SOLVER_MODULES:
@@ -53,50 +65,57 @@ class Worker:
             self._function = pickle.loads(function)
         return pack(self._function(unpack(item)))
 
+    def join(self, batch: int, actors: Sequence[Any]) -> None:
+        """Adds helpers to the crew, unless that batch is over. It is called beside `solve`, in a thread of its own."""
+        if (running := self._crew) and running[0] == batch:
+            running[1].join(actors)
+
     def solve(
         self, tasks: Sequence[Task], actors: Sequence[Any], grant: Grant, checkpoints: Sequence[bytes | None]
     ) -> Iterator[Message]:
         """Streams each result as it comes, so that a batch neither delays nor loses a finished case."""
         messages: SimpleQueue[Message | None] = SimpleQueue()
 
-        def progress(lower: float, upper: float) -> None:
-            messages.put(BoundsUpdate(lower, upper))
+        def work(crew: RayCrew) -> None:
+            Helpers(actors).roll_call()
+            crew.join(actors)
+            self._crew = grant.batch, crew
+            messages.put(Started())
+            for task, checkpoint in zip(tasks, checkpoints, strict=True):
+                helpers = Helpers(actors)
+                resources = Resources(
+                    cores=grant.cores,
+                    groups=RayBlockGroups(self.group, helpers) if helpers else None,
+                    crew=crew,
+                    progress=lambda lower, upper: messages.put(BoundsUpdate(lower, upper)),
+                    memory=grant.memory,
+                    keep=lambda saved: messages.put(Checkpoint(saved)),
+                )
+                messages.put(Finished(_solve(task, resources, grant.threads, checkpoint), helpers.moved))
 
-        def work() -> None:
+        def work_to_the_end() -> None:
             try:
-                Helpers(actors).roll_call()
-                messages.put(Started())
-                for task, checkpoint in zip(tasks, checkpoints, strict=True):
-                    helpers = Helpers(actors)
-                    messages.put(Finished(self._solve(task, checkpoint, helpers, grant, progress), helpers.moved))
+                with RayCrew(lambda helper: messages.put(Departed(helper + 1))) as crew:
+                    work(crew)
             except HelperLost as lost:
                 messages.put(Lost(lost.helper + 1, lost.cause))
             finally:
+                self._crew = None
                 messages.put(None)
 
-        threading.Thread(target=work, daemon=True).start()
+        threading.Thread(target=work_to_the_end, daemon=True).start()
         yield from _thinned(messages)
 
-    def _solve(
-        self,
-        task: Task,
-        checkpoint: bytes | None,
-        helpers: Helpers,
-        grant: Grant,
-        progress: Callable[[float, float], None],
-    ) -> Outcome:
-        from raystudy.certify.case import solve_case
 
-        resources = Resources(cores=max(grant.threads, 1 + len(helpers)), progress=progress, memory=grant.memory)
-        if helpers:
-            resources = replace(resources, groups=RayBlockGroups(self.group, helpers), map=helpers.map)
-        if task.solver.threads or resources.cores > grant.threads:
-            threads = min(task.solver.threads or grant.threads, grant.threads)
-            task = replace(task, solver=replace(task.solver, threads=threads))
-        try:
-            return solve_case(task, resources, checkpoint)
-        except Exception as error:  # one bad case must not stop the others
-            return Outcome("failed", describe_failure(error))
+def _solve(task: Task, resources: Resources, threads: int, checkpoint: bytes | None) -> Outcome:
+    from raystudy.certify.case import solve_case
+
+    if task.solver.threads or resources.cores > threads:
+        task = replace(task, solver=replace(task.solver, threads=min(task.solver.threads or threads, threads)))
+    try:
+        return solve_case(task, resources, checkpoint)
+    except Exception as error:  # one bad case must not stop the others
+        return Outcome("failed", describe_failure(error))
 
 
 def _thinned(messages: SimpleQueue[Message | None]) -> Iterator[Message]:
@@ -115,5 +134,5 @@ def _thinned(messages: SimpleQueue[Message | None]) -> Iterator[Message]:
         if isinstance(message, BoundsUpdate):
             held, due = message, due if held else time.monotonic() + _BOUNDS_SECONDS
         else:
-            held = None
+            held = None if isinstance(message, Finished) else held
             yield message

@@ -40,7 +40,7 @@ class BoundResult:
     """`lower` is a safe bound on the objective in the box, and infinite if no point in it reaches the cut-off.
 
     `means` and `spreads` describe each quantity at the relaxation's optimum. `exhausted` says that the solver used all
-    the iterations that it was allowed.
+    the iterations that it was allowed. `multipliers` are for the relaxation's own use, to start from.
     """
 
     bounds: Bounds
@@ -50,6 +50,7 @@ class BoundResult:
     sizes: Sizes | None = None
     iterations: int = 0
     exhausted: bool = False
+    multipliers: Floats | None = None
 
 
 class Relaxation(Protocol):
@@ -70,6 +71,14 @@ class Relaxation(Protocol):
     @property
     def iteration_seconds(self) -> float:
         """The modelled cost of one iteration of its solver."""
+
+    @property
+    def iterations_per_side(self) -> float:
+        """Typical of its solver."""
+
+    @property
+    def batch(self) -> int:
+        """The most sides for one job."""
 
     @property
     def tightened(self) -> Sequence[range]:

@@ -15,7 +15,7 @@ from raystudy.search.interface import BoundResult, Relaxation, Side
 NARROW = 2e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Node:
     """A box on the variables, and on the quantities of each family of relaxations that has worked on it.
 

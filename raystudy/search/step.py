@@ -4,27 +4,29 @@ A step changes nothing that it is given. So it can run on any machine, and again
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from math import ceil
-from typing import Any
 
 from raystudy.arrays import Floats
 from raystudy.relaxation.bounds import Bounds
+from raystudy.search.crew import ALONE, Crew
 from raystudy.search.interface import BoundJob, BoundResult, Relaxation, Side
 from raystudy.search.node import Node
 
-# Runs a picklable function on items, perhaps side by side, and keeps their order.
-Map = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
-
-def map_in_process(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    return [function(item) for item in items]
+class Stop(Enum):
+    GAP_MET = auto()
+    OUT_OF_TIME = auto()
+    OUT_OF_ITERATIONS = auto()
+    TOO_NARROW = auto()
+    PAUSED = auto()
 
 
 @dataclass(frozen=True)
 class Context:
-    """The incumbent as it stands when the step begins, the time that is left, and the cores that `map` uses."""
+    """The incumbent as it stands when the step begins, the time that is left, and the cores that share its solves."""
 
     relaxations: Sequence[Relaxation]
     guess: Floats
@@ -32,8 +34,7 @@ class Context:
     margin: float
     sufficient: float
     seconds: float
-    cores: int = 1
-    map: Map = map_in_process
+    crew: Crew = ALONE
 
     def gap(self, node: Node) -> float:
         """On a scale that is finite from a lower bound of 0 to an empty node."""
@@ -88,12 +89,12 @@ class Jobs:
     ) -> list[BoundResult]:
         context, relaxation, started = self.context, self.relaxation, time.monotonic()
         # Each starts its own clock when its turn comes, perhaps on another machine.
-        seconds = (self._deadline - started) / ceil(len(boxes) / context.cores)
+        seconds = (self._deadline - started) / ceil(len(boxes) / context.crew.size)
         jobs = [
             BoundJob(relaxation, bounds, context.cutoff, context.guess, seconds, sides, context.sufficient, latest)
             for bounds, sides in boxes
         ]
-        results: list[BoundResult] = context.map(_solve, jobs)
+        results: list[BoundResult] = context.crew.map(_solve, jobs)
         iterations = sum(result.iterations for result in results)
         work = iterations * relaxation.iteration_seconds
         self.effort += Effort(len(jobs), iterations, work, time.monotonic() - started)

@@ -8,6 +8,7 @@ repeated.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -53,14 +54,15 @@ class TighteningPass:
     seconds: float
 
 
-def pass_seconds(iteration_seconds: float, quantities: range) -> float:
-    return iteration_seconds * (2 * len(quantities) * ITERATIONS_PER_SIDE + ITERATIONS_PER_BOUND)
+def pass_seconds(iteration_seconds: float, quantities: range, per_side: float = ITERATIONS_PER_SIDE) -> float:
+    return iteration_seconds * (2 * len(quantities) * per_side + ITERATIONS_PER_BOUND)
 
 
 class Strategy:
     """Its methods take and give a node's expected gains, one for each of `passes`.
 
     The first `auxiliary` relaxations are far cheaper than the rest, so a split is not priced by their passes.
+    `jobs` is the most that one pass has.
     """
 
     def __init__(self, relaxations: Sequence[Relaxation], auxiliary: int = 0) -> None:
@@ -70,9 +72,13 @@ class Strategy:
         wanted = [(k, kind) for k, relaxation in enumerate(relaxations) for kind in relaxation.tightened]
         if self._whole is not None and min(costs) < costs[self._whole]:
             wanted.append((self._whole, range(0)))
-        self.passes = [TighteningPass(k, kind, pass_seconds(costs[k], kind)) for k, kind in wanted]
+        self.passes = [
+            TighteningPass(k, kind, pass_seconds(costs[k], kind, relaxations[k].iterations_per_side))
+            for k, kind in wanted
+        ]
         self._tightens = np.array([bool(each.quantities) for each in self.passes], bool)
         self._sets_pace = self._tightens & np.array([each.position >= auxiliary for each in self.passes], bool)
+        self.jobs = max((ceil(2 * len(kind) / relaxations[k].batch) for k, kind in wanted if k >= auxiliary), default=1)
 
     def first_gains(self) -> Floats:
         whole = [each.position == self._whole for each in self.passes]
@@ -86,7 +92,9 @@ class Strategy:
         tuning, seconds = self._tuning, np.array([each.seconds for each in self.passes])
         least = seconds[self._sets_pace].min()
         rates = np.where((seconds < seconds_left) | (seconds <= least), gains / seconds, 0.0)
-        split_rate = tuning.split / max(tuning.split_cost * least, split_seconds / tuning.patience)
+        # Only dearer passes gain by the work that splitting has cost. Repeating the cheapest more often does not pay.
+        impatience = split_seconds / tuning.patience if len(self.passes) > 1 else 0.0
+        split_rate = tuning.split / max(tuning.split_cost * least, impatience)
         return int(rates.argmax()) if rates.max() > split_rate else None
 
     def after_pass(self, gains: Floats, made: int, gap_ratio: float, shrinkage: float) -> Floats:

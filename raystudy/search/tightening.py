@@ -9,9 +9,6 @@ from raystudy.search.interface import BoundResult
 from raystudy.search.node import Node, open_sides
 from raystudy.search.step import Context, Jobs, Step
 
-# Sides that share one SDP and its centre. With more, each would see less of what the others have gained.
-BATCH = 10
-
 
 def bound(context: Context, node: Node, position: int) -> Step:
     """Only the objective, by the relaxation at `position`."""
@@ -22,12 +19,13 @@ def bound(context: Context, node: Node, position: int) -> Step:
 
 def tighten(context: Context, node: Node, position: int, quantities: range) -> Step:
     """In rounds of one batch for each core. Each round starts from what the last has found."""
-    jobs, cores = Jobs(context, position), context.cores
+    jobs = Jobs(context, position)
     before = bounds = node.bounds(jobs.relaxation, context.cutoff)
     node = node.narrowed(jobs.relaxation, bounds)
     sides = open_sides(bounds, quantities)
     latest = node.latest[1] if node.latest and node.latest[0] == position else None
-    rounds = ceil(len(sides) / (BATCH * cores))
+    cores = max(min(context.crew.size, ceil(len(sides) / jobs.relaxation.batch)), 1)
+    rounds = ceil(len(sides) / (jobs.relaxation.batch * cores))
     for first in range(rounds):
         if context.closes(node) or jobs.expired:
             break

@@ -63,11 +63,11 @@ def cube_warnings(
             "Pick some with --sel, or repeat `raystudy run`, which checks them all"
         )
         numbers = np.sort(np.random.default_rng(0).choice(numbers, most, replace=False))
-    step = BATCH * resources.cores
+    step = BATCH * resources.crew.size
     for start in range(0, len(numbers), step):
         designs = [stored[number] for number in numbers[start : start + step].tolist()]
         batches = [designs[first : first + BATCH] for first in range(0, len(designs), BATCH)]
-        found = (warnings for batch in resources.map(partial(_warnings_of, study), batches) for warnings in batch)
+        found = (warnings for batch in resources.crew.map(partial(_warnings_of, study), batches) for warnings in batch)
         for design, warnings in zip(designs, found, strict=True):
             review.add(design.number, warnings)
         progress(review.designs, len(numbers))

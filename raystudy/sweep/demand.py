@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from raystudy.certify.predict import predict
-from raystudy.certify.task import Task
+from raystudy.certify.task import Method, Task
 from raystudy.sdp.memory import peak_bytes
 
 # Below this, a fixed order gains less from more cores than the calls between them cost.
@@ -11,7 +11,7 @@ LARGE_SECONDS = 1.0
 MOST_CORES = 64
 # The cost model is the built-in solver's. With larger blocks, the others can take hundreds of times as long.
 SMALL_BLOCK = 30
-# Each helper has a Newton matrix of its own. Past this, threads that share one are the better use of a node.
+# Each helper has a Newton matrix of its own, and sends it in every iteration. Past this, that cannot pay.
 HEAVY_HELPER_BYTES = 2 * 2**30
 
 
@@ -23,6 +23,7 @@ class Demand:
     them work on its subdomains or its independent solves, on any node. The others are its coordinator's threads.
     An `open_ended` case decides by itself how large its relaxations grow. A `spread` one insists on its actors.
     An `isolated` one needs a process that can be killed, as a single step of it may take far longer than predicted.
+    A `threaded` one has actors only on other nodes than its coordinator's. An `elastic` one takes more at any time.
     """
 
     seconds: float
@@ -34,6 +35,8 @@ class Demand:
     open_ended: bool = False
     spread: bool = False
     isolated: bool = False
+    threaded: bool = False
+    elastic: bool = False
 
 
 def predict_demand(task: Task, placement: str, cores: int | None = None) -> Demand:
@@ -65,4 +68,8 @@ def predict_demand(task: Task, placement: str, cores: int | None = None) -> Dema
     small = sizes is not None and sizes.largest_block <= SMALL_BLOCK and not open_ended
     isolated = bool(prediction.seconds) and (sizes is None or not (task.solver.name == "builtin" or small))
     most, spread = max(least, most), placement == "subdomains"
-    return Demand(seconds, prediction.memory, helper_memory, least, most, actors, open_ended, spread, isolated)
+    searches = task.relaxation.method is Method.SEARCH
+    threaded, elastic = placement == "auto" and not searches, searches and most > least
+    return Demand(
+        seconds, prediction.memory, helper_memory, least, most, actors, open_ended, spread, isolated, threaded, elastic
+    )

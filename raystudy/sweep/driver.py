@@ -68,7 +68,8 @@ def run_study(
         cube = open_cube(output)
         if warn is None:
             return cube
-        warnings = cube_warnings(study, cube, executor.spare(), display.reviewed)
+        with executor.spare() as resources:
+            warnings = cube_warnings(study, cube, resources, display.reviewed)
     for warning in warnings:
         warn(warning)
     return cube

@@ -1,5 +1,6 @@
 """What the driver needs of whoever solves its cases."""
 
+from contextlib import AbstractContextManager
 from typing import Protocol
 
 from raystudy.certify.task import Resources
@@ -20,5 +21,5 @@ class Executor(Protocol):
     def solve(self, ledger: Ledger, display: Display) -> None:
         """Takes cases from the plan's queues and enters their outcomes, until none is left or the ledger must stop."""
 
-    def spare(self) -> Resources:
+    def spare(self) -> AbstractContextManager[Resources]:
         """The cores that are free for other work once the cases are solved."""

@@ -1,6 +1,7 @@
 """An executor that solves the cases one after another in the calling process."""
 
 import time
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from importlib import import_module
 from math import inf
@@ -44,8 +45,8 @@ class InProcess:
     def prepare(self, plan: Plan) -> None:
         """Nothing to start."""
 
-    def spare(self) -> Resources:
-        return Resources()
+    def spare(self) -> AbstractContextManager[Resources]:
+        return nullcontext(Resources())
 
     def solve(self, ledger: Ledger, display: Display) -> None:
         plan, memory = ledger.plan, free_bytes()

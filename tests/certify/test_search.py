@@ -143,7 +143,7 @@ def test_a_frame_that_is_best_without_its_only_free_member():
 
 
 def test_the_time_limit_leaves_valid_bounds_and_a_design():
-    outcome = solve_case(Task(*tower(6), RelaxationSettings(time_limit=1.0)))
+    outcome = solve_case(Task(*tower(6), RelaxationSettings(time_limit=1.0, basis="local")))
     assert outcome.status == "bounded"
     assert "time limit" in outcome.message and outcome.timed_out
     assert outcome.lower_bound <= 2.55850853e-01 <= outcome.upper_bound * (1 + 1e-7)

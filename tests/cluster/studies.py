@@ -8,6 +8,7 @@ import time
 
 import numpy as np
 import psutil
+import ray
 
 from raystudy.study.keys import format_document
 from raystudy_storage import CubeError, open_cube
@@ -40,6 +41,11 @@ def loads(*values):
 
 def many_loads(count):
     return {"load": {"key": "loads.floor.qy", "linspace": [-0.5, -2.0, count]}}
+
+
+def ask(member, question):
+    """What a function of a pool's worker gives, in that worker's process."""
+    return ray.get(member.actor.__ray_call__.remote(question))
 
 
 def save(study, path):

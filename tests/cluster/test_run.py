@@ -3,13 +3,11 @@
 import json
 import os
 import signal
-import time
 from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 import pytest
-import ray
 import xarray as xr
 from typer.testing import CliRunner
 
@@ -17,12 +15,11 @@ import raystudy
 from raystudy.certify.case import solve_case
 from raystudy.cli import app
 from raystudy.cluster import dispatch
-from raystudy.cluster.helpers import Helpers
 from raystudy.cluster.messages import Started
 from raystudy.study.load import load_study
 from raystudy.sweep import progress
 from raystudy_storage import open_cube
-from tests.cluster.studies import assert_same_results, beam, loads, many_loads, save
+from tests.cluster.studies import ask, assert_same_results, beam, loads, many_loads, save
 
 pytestmark = pytest.mark.usefixtures("pool")
 run = partial(raystudy.run, quiet=True)
@@ -30,10 +27,6 @@ run = partial(raystudy.run, quiet=True)
 
 def command(*arguments):
     return CliRunner().invoke(app, ["run", *map(str, arguments)])
-
-
-def ask(member, question):
-    return ray.get(member.actor.__ray_call__.remote(question))
 
 
 @contextmanager
@@ -100,32 +93,6 @@ def test_cases_that_differ_in_loads_share_their_index_structures(pool):
     before = ask(pool.ready[0], built)
     run(beam(6, sweep=many_loads(3)), workers=1)
     assert ask(pool.ready[0], built) == before > 0
-
-
-def test_map_hands_items_to_whoever_is_free(pool, tmp_path):
-    def solve(item):
-        # The first item ends only when another process has done all the rest.
-        if item == 0:
-            deadline = time.monotonic() + 60
-            while not (tmp_path / "9").exists() and time.monotonic() < deadline:
-                time.sleep(0.01)
-        (tmp_path / str(item)).touch()
-        return item**2, os.getpid()
-
-    helpers = Helpers([pool.fill(2)[0].actor])
-    squares, processes = zip(*helpers.map(solve, range(10)), strict=True)
-    assert squares == tuple(item**2 for item in range(10))
-    assert len(set(processes[1:])) == 1 and processes[0] != processes[1]
-    with pytest.raises(ZeroDivisionError):
-        helpers.map(lambda item: 1 / item, [0, 0])
-
-
-def test_a_lone_case_without_order_gets_every_core(pool):
-    members = pool.fill(2)
-    for member in members:
-        ask(member, lambda worker: vars(worker).pop("_function", None))
-    assert run(beam(5, order=None, basis="local"))["status"] == "certified"
-    assert sum(ask(member, lambda worker: hasattr(worker, "_function")) for member in members) == 1
 
 
 def test_one_bad_case_does_not_stop_the_others(tmp_path):

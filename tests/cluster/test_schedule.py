@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from raystudy.cluster.schedule import LARGEST_BATCH, FreeCapacity, batch_size, choose
+from raystudy.cluster.schedule import LARGEST_BATCH, FreeCapacity, batch_size, choose, reinforce
 from raystudy.study.load import load_study
 from raystudy.sweep.demand import Demand, predict_demand
 from raystudy.sweep.driver import preview
@@ -45,6 +45,24 @@ def test_cores_that_memory_leaves_idle_become_threads():
     assert (allocation.actors, allocation.threads, allocation.memory) == (1, 2, {"a": 4.0})
 
 
+def test_a_threaded_case_has_actors_only_on_other_nodes():
+    free = {"a": FreeCapacity(["a0", "a1", "a2"], 9.0), "b": FreeCapacity(["b0", "b1"], 9.0)}
+    waiting = [queue(Demand(9.0, 1.0, 1.0, most=64, actors=64, threaded=True), 1)]
+    _, across = choose(waiting, free, 5)
+    assert (across.workers, across.actors, across.threads) == (["a0", "b0", "b1", "a1", "a2"], 3, 3)
+    _, at_home = choose(waiting, {"a": free["a"]}, 3)
+    assert (at_home.actors, at_home.threads) == (1, 3)
+
+
+def test_a_helper_joins_only_where_its_memory_is_free():
+    demand = Demand(9.0, 2.0, 2.0, most=64, actors=2, elastic=True)
+    _, alone = choose([queue(demand, 1)], {"a": FreeCapacity(["a0"], 2.0)}, 1)
+    assert reinforce(alone, demand, {"a": FreeCapacity(["a1"], 1.0)}) is None
+    helped = reinforce(alone, demand, {"a": FreeCapacity(["a1"], 1.0), "b": FreeCapacity(["b0"], 2.0)})
+    assert (helped.workers, helped.actors, helped.memory) == (["a0", "b0"], 2, {"a": 2.0, "b": 2.0})
+    assert reinforce(helped, demand, {"b": FreeCapacity(["b1"], 9.0)}) is None
+
+
 def test_only_tiny_cases_are_batched_and_the_last_ones_are_shared_out():
     assert batch_size(1e-3, 10_000, 2) == LARGEST_BATCH
     assert batch_size(2.0, 10_000, 2) == batch_size(1e-3, 3, 2) == 1
@@ -59,6 +77,8 @@ def test_placement_decides_how_a_case_uses_spare_cores():
     large, whole, search = demand(beam(10, 3), "auto"), demand(beam(10, 3), "cases"), demand(beam(order=None), "auto")
     assert (large.least, large.actors, whole.actors) == (1, 9, 1)
     assert min(large.most, whole.most, search.most, search.actors) > 9
+    assert [(each.threaded, each.elastic) for each in (large, search)] == [(True, False), (False, True)]
+    assert not demand(beam(order=None), "cases").elastic and not demand(beam(10, 3), "subdomains").threaded
     assert demand(beam(15, 4), "auto").actors == 1  # a Newton matrix of 3 GiB is not made twice
 
 

@@ -11,9 +11,10 @@ from scipy.optimize import minimize
 from raystudy.relaxation.bounds import Bounds
 from raystudy.search.branching import branch, splits_by_spread
 from raystudy.search.interface import BoundResult
-from raystudy.search.step import Context
+from raystudy.search.step import Context, Stop
 from raystudy.search.tightening import tighten
-from raystudy.search.tree import Search, Stop
+from raystudy.search.tree import Search
+from tests.crews import Pretended
 
 # f = min over the wells of depth + ‖x − centre‖². Its minimum is 1, at (3, −1).
 CENTRES, DEPTHS = np.array([[-2.0, 2.0], [3.0, -1.0]]), np.array([1.5, 1.0])
@@ -29,6 +30,7 @@ class Intervals:
     """Its bound falls short by a share of the box's size, so only a narrow box proves much."""
 
     family, order, decomposed, iteration_seconds, tightened = 0, 1, False, 1e-3, (range(2),)
+    iterations_per_side, batch = 1, 10
 
     def enclose(self, variables, cutoff):
         return variables
@@ -78,6 +80,35 @@ def test_it_finds_and_proves_the_deeper_well():
     assert Search([Intervals()], best, BOX).run() is Stop.GAP_MET
     assert best.point == pytest.approx([3, -1], abs=1e-4)
     assert 1 / (1 + 1e-4) <= best.lower <= 1
+
+
+class Untightened(Intervals):
+    """Only splits narrow its boxes, so they become many."""
+
+    tightened = ()
+
+
+class Unsplittable(Untightened):
+    def splits(self, bounds, latest):
+        return super().splits(bounds, latest) if bounds.radius.max() > 0.3 else []
+
+
+@pytest.mark.parametrize("cores", [2, 7])
+def test_outings_find_and_prove_it_too(cores):
+    best, crew = Best(), Pretended(cores)
+    search = Search([Untightened()], best, BOX)
+    assert search.run(crew) is Stop.GAP_MET
+    assert crew.errands > cores and 1 / (1 + 1e-4) <= best.lower <= 1
+    assert any(
+        (node.variables.lower <= [3, -1]).all() and (node.variables.upper >= [3, -1]).all() for node in search.nodes
+    )
+
+
+def test_outings_that_cannot_go_on_end_the_search_at_the_bound_that_one_core_reaches():
+    alone, helped = Best(), Best()
+    assert Search([Unsplittable()], alone, BOX).run() is Stop.TOO_NARROW
+    assert Search([Unsplittable()], helped, BOX).run(Pretended(3)) is Stop.TOO_NARROW
+    assert helped.lower == pytest.approx(alone.lower, abs=0.03) and 0.9 < helped.lower < 1
 
 
 @pytest.mark.parametrize("step", [lambda context, node: tighten(context, node, 0, range(2)), branch])

@@ -4,13 +4,13 @@ If n·s ≥ ℓ ≥ 0 for a term's forces s and a unit vector n, then ‖s‖² 
 the second part is convex in the area, and needs no relaxation.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from raystudy.arrays import Floats
 from raystudy.relaxation.bounds import Bounds
-from raystudy.relaxation.forces.modes import Prices
 from raystudy.relaxation.forces.redundants import RedundantForm
 
 # A self-stress with a smaller share of its forces in a term is taken not to reach it. What it may add is allowed for.
@@ -33,11 +33,12 @@ class FixedForces:
 
 
 class Determinate:
-    """For points whose priced energy is at most `energy`, with areas up to those that `form` is for, `largest`."""
+    """With `prices` on the loadings: for points whose priced energy is at most `energy`, and whose areas are at most
+    `largest`, as those of `form` are."""
 
-    def __init__(self, form: RedundantForm, prices: Prices, largest: Floats, energy: float) -> None:
-        self._modes, priced = form.modes, np.flatnonzero(prices.loadings)
-        roots, reach = np.sqrt(prices.loadings[priced]), form.reach(largest, energy)
+    def __init__(self, form: RedundantForm, prices: Floats, largest: Floats, energy: float) -> None:
+        self._modes, priced = form.modes, np.flatnonzero(prices)
+        roots, reach = np.sqrt(prices[priced]), form.reach(largest, energy)
         by_area = form.by_area[priced] * roots[:, None, None]
         constant = form.constant[priced] * roots[:, None]
         typical = constant + by_area @ form.reference[: by_area.shape[2]]
@@ -48,7 +49,9 @@ class Determinate:
         starts = np.searchsorted(form.modes.term, np.arange(terms + 1))
         for term in np.flatnonzero(form.modes.variable < len(largest)):
             own = slice(starts[term], starts[term + 1])
-            fixed = _out_of_reach(typical[:, own], form.self_stresses[own], form.stress_norms * stiffnesses[term] ** 0.5)
+            fixed = _out_of_reach(
+                typical[:, own], form.self_stresses[own], form.stress_norms * stiffnesses[term] ** 0.5
+            )
             if (size := np.linalg.norm(fixed)) ** 2 > LEAST_ENERGY * stiffnesses[term]:
                 self._directions[:, own] = direction = fixed / size
                 self._constant[term] = (direction * constant[:, own]).sum()
@@ -65,15 +68,28 @@ class Determinate:
         forces = (self._directions * least[modes.term]).T.ravel()
         return FixedForces(forces, least**2, rates @ self._by_area, float(rates @ (at_zero - least)), hidden)
 
-    def least_areas(self, box: Bounds, most_weights: Floats) -> Floats:
-        """Below these, the fixed forces alone make more area worth its weight. They are no more than the box's most."""
-        modes, squares, (low, high) = self._modes, self.over(box).squares, (box.lower, box.upper)
+    def least_by_stationarity(self, box: Bounds, weights: Floats) -> Floats:
+        """Below these areas, the fixed forces alone make more area worth its weight."""
+        modes, squares = self._modes, self.over(box).squares
+        return self._rise_while(box, lambda x: squares * modes.slopes(x) / modes.stiffnesses(x) ** 2, weights)
+
+    def least_by_energy(self, box: Bounds, energy: float) -> Floats:
+        """Below these areas, the fixed forces hold more than `energy`, even with all other areas at their largest."""
+        modes, squares = self._modes, self.over(box).squares
+        least = self._by_group(squares / np.maximum(modes.stiffnesses(box.upper), 1e-100))
+        return self._rise_while(box, lambda x: squares / modes.stiffnesses(x), energy - least.sum() + least)
+
+    def _rise_while(self, box: Bounds, falling: Callable[[Floats], Floats], limits: Floats) -> Floats:
+        """Bisects each area for where a sum over its terms comes down to its limit."""
+        low, high = box.lower, box.upper
         for _ in range(BISECTIONS):
             middle = np.maximum((low + high) / 2, 1e-30)
-            pull = squares * modes.slopes(middle) / modes.stiffnesses(middle) ** 2
-            grows = np.bincount(modes.variable, pull, len(low) + 1)[:-1] > most_weights
-            low, high = np.where(grows, middle, low), np.where(grows, high, middle)
+            above = self._by_group(falling(middle)) > limits
+            low, high = np.where(above, middle, low), np.where(above, high, middle)
         return np.maximum(box.lower, np.minimum(low, box.upper) * (1 - 1e-6))
+
+    def _by_group(self, of_terms: Floats) -> Floats:
+        return np.bincount(self._modes.variable, of_terms, self._by_area.shape[1] + 1)[:-1]
 
 
 def _out_of_reach(forces: Floats, self_stresses: Floats, sizes: Floats) -> Floats:

@@ -18,6 +18,7 @@ from raystudy.decomposition.arrow import Decomposition, ReducedPiece
 from raystudy.polynomial.matrix import PolynomialMatrix
 from raystudy.polynomial.monomials import Word, basis_size
 from raystudy.relaxation.bounds import Bounds
+from raystudy.relaxation.knapsack import knapsack
 from raystudy.relaxation.local.blocks import LocalHierarchy, LocalPiece, LocalSubdomain, Monomial, divisors
 from raystudy.relaxation.local.chart import Chart
 from raystudy.relaxation.sizes import BlockShape, Sizes
@@ -45,6 +46,14 @@ class Budget:
         if self.priced:
             return replace(self, capacity=cutoff, limit=cutoff - self.fixed)
         return replace(self, capacity=cutoff) if self.least_weight else replace(self, limit=cutoff)
+
+    def spare(self, lower: Floats) -> float:
+        """The weight that is left beyond these areas."""
+        return float(self.capacity - self.fixed - self.weights @ lower)
+
+    def affordable(self, lower: Floats) -> Floats:
+        """How far each area alone can rise above them, with a trace more for rounding."""
+        return (max(self.spare(lower), 0.0) + 1e-10 * (1 + abs(self.fixed))) / self.weights
 
 
 class LocalModel:
@@ -96,11 +105,17 @@ class LocalModel:
         self._forces = np.hstack((-from_forms @ self.forms[:, :variables], from_forms))
         self._decompositions, self._first_forces = decompositions, first_forces
 
-    def enclose(self, lower: Floats, upper: Floats, limit: float) -> Bounds:
-        """Bounds on all quantities that follow from those on the variables."""
+    def enclose(self, lower: Floats, upper: Floats, limit: float, affordable: Floats | None = None) -> Bounds:
+        """Bounds on all quantities that follow from those on the variables.
+
+        With `affordable`, only for points with Σ (x − lower)/affordable ≤ 1: not all areas can be large at once.
+        """
         variables = Bounds(lower, upper)
         on_variables = self.forms[:, : self.variables]
         middle, radius = on_variables @ variables.middle, np.abs(on_variables) @ variables.radius
+        if affordable is not None and on_variables.any():
+            down, up = (knapsack(sign * on_variables, np.maximum(upper - lower, 0.0), affordable) for sign in (-1, 1))
+            middle, radius = on_variables @ lower + (up - down) / 2, (up + down) / 2
         for arrow, decomposition in enumerate(self._decompositions):
             on_forces = self.forms[:, self._first_forces[arrow] : self._first_forces[arrow + 1]]
             radius += np.sqrt(limit) * decomposition.form_bounds(on_forces, lower, upper)[:, 0]

@@ -57,7 +57,7 @@ def bound_minimum(
     return Minimum(float(lower), best[:-1], boxes, not size)
 
 
-def reach_the_kernel() -> None:
+def reach_the_price_kernel() -> None:
     """With one bar of one area."""
     one, two, matrix, steps = np.ones(1), np.ones(2), np.ones((1, 1)), np.array([0, 1, 1])
     problem = Lagrangian(two, np.eye(1, 3), steps, steps[:2], steps[:1], one, matrix, np.zeros((1, 0)), 0 * one, matrix)

@@ -21,11 +21,11 @@ def law(pattern: Pattern, term: int, x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @inner
-def write_rows(pattern: Pattern, given: Conditions, boxes: Boxes, rows: Rows, unknowns: int) -> None:
+def write_rows(pattern: Pattern, given: Conditions, boxes: Boxes, rows: Rows) -> None:
     """An inequality that does not hold, as the area may be at a limit, becomes 0 ≤ 1."""
-    for i in range(unknowns):
+    for i in range(pattern.unknowns):
         rows.loads[i], rows.load_sizes[i] = pattern.loads[i], abs(pattern.loads[i])
-    for f in range(pattern.loadings * pattern.first_mode[pattern.first_term[pattern.groups]]):
+    for f in range(pattern.loadings * pattern.modes):
         for p in range(pattern.first_entry[f], pattern.first_entry[f + 1]):
             carried = pattern.value[p] * given.fixed_forces[f]
             rows.loads[pattern.unknown[p]] -= carried
@@ -58,7 +58,7 @@ def _degree(pattern: Pattern, term: int, x: Lanes) -> Lanes:
 
 @inner
 def safe_bound(
-    pattern: Pattern, given: Conditions, boxes: Boxes, rows: Rows, y: Row, positions: Row, unknowns: int
+    pattern: Pattern, given: Conditions, boxes: Boxes, rows: Rows, y: Row, positions: Row, energy_cost: float
 ) -> Lanes:
     """The least over the box of the Lagrangian with the multipliers y, or NaN.
 
@@ -67,7 +67,7 @@ def safe_bound(
     """
     price = larger(y[pattern.border[CUT]], 0.0)
     bound, size = -price * given.cutoff, price * abs(given.cutoff)
-    for i in range(unknowns):
+    for i in range(pattern.unknowns):
         bound -= 2.0 * y[i] * rows.loads[i]
         size += 2.0 * abs(y[i]) * rows.load_sizes[i]
     for g in range(pattern.groups):
@@ -86,7 +86,7 @@ def safe_bound(
         size += slope_size * high + offset
         for t in range(pattern.first_term[g], pattern.first_term[g + 1]):
             squares = _strain_squares(pattern, y, t)
-            positive = boxes.energy_cost[0] + price + cap * rows.least_degree[t]
+            positive = energy_cost + price + cap * rows.least_degree[t]
             negative = floor * rows.most_degree[t]
             exact = positive - negative - ROUNDING * (positive + negative)
             # Any larger β serves too, and costs the difference at the largest energy.

@@ -116,6 +116,16 @@ def _lane(typing_context: Any, a: Any, number: Any) -> Any:
     return types.float64(a, types.intp), lambda context, builder, signature, values: builder.extract_element(*values)
 
 
+def _only(typing_context: Any, number: Any) -> Any:
+    """1 in that lane, and 0 in the others."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.insert_element(_ZERO, ir.DoubleType()(1.0), values[0])
+
+    return _lanes(types.intp), generate
+
+
+only: Any = intrinsic(_only)
 where: Any = intrinsic(_where)
 root: Any = intrinsic(_root)
 same: Any = intrinsic(_same)

@@ -15,15 +15,17 @@ LEAST_PIVOT = 1e-15
 
 
 class Elimination(NamedTuple):
-    """Column j of the factor has the entries from `starts[j]`, the diagonal first, in the `rows`. Row j has those at
-    `places[first_place[j]:first_place[j + 1]]`, in the `columns`. `signs` are those of the pivots."""
+    """Column j of the factor has the entries from `starts[j]`, the diagonal first, in the `rows`. Those of row j come
+    in runs, from `first_run[j]`: `lengths` neighbouring `columns` that have the same `depths` rows from j down.
+    `signs` are those of the pivots."""
 
     size: int
     starts: Ints
     rows: Ints
-    first_place: Ints
-    places: Ints
+    first_run: Ints
     columns: Ints
+    lengths: Ints
+    depths: Ints
     signs: Floats
 
 
@@ -51,9 +53,15 @@ def analyse(rows: Ints, columns: Ints, signs: Floats) -> tuple[Elimination, Ints
     owners = np.repeat(np.arange(size), counts)
     places = np.flatnonzero(filled != owners)
     places = places[np.argsort(filled[places], kind="stable")]
-    first_place = np.searchsorted(filled[places], np.arange(size + 1))
-    pattern = Elimination(size, np.append(0, np.cumsum(counts)), filled, first_place, places, owners[places], signs)
-    return pattern, np.searchsorted(owners * size + filled, upper * size + lower)
+    starts, row, column = np.append(0, np.cumsum(counts)), filled[places], owners[places]
+    depths = starts[column + 1] - places
+    # A column holds all that lies below it in one whose first entry is in its row. So equal depths mean equal rows.
+    follows = (np.diff(row) == 0) & (np.diff(depths) == 0) & (np.diff(column) == 1)
+    follows &= filled[starts[column[:-1]] + 1] == column[1:]
+    runs = np.flatnonzero(np.append(True, ~follows))
+    first_run, lengths = np.searchsorted(row[runs], np.arange(size + 1)), np.diff(runs, append=len(row))
+    found = Elimination(size, starts, filled, first_run, column[runs], lengths, depths[runs], signs)
+    return found, np.searchsorted(owners * size + filled, upper * size + lower)
 
 
 @inner
@@ -63,11 +71,19 @@ def factor(pattern: Elimination, matrix: Row, column: Row) -> None:
     for j in range(pattern.size):
         for p in range(starts[j], starts[j + 1]):
             column[rows[p]] = matrix[p]
-        for r in range(pattern.first_place[j], pattern.first_place[j + 1]):
-            place, k = pattern.places[r], pattern.columns[r]
-            multiple = matrix[place] * matrix[starts[k]]
-            for p in range(place, starts[k + 1]):
-                column[rows[p]] -= multiple * matrix[p]
+        for run in range(pattern.first_run[j], pattern.first_run[j + 1]):
+            k, depth, end = pattern.columns[run], pattern.depths[run], pattern.columns[run] + pattern.lengths[run]
+            while k + 3 <= end:
+                a, b, c = starts[k + 1] - depth, starts[k + 2] - depth, starts[k + 3] - depth
+                of_a, of_b = matrix[a] * matrix[starts[k]], matrix[b] * matrix[starts[k + 1]]
+                of_c = matrix[c] * matrix[starts[k + 2]]
+                for p in range(depth):
+                    column[rows[a + p]] -= of_a * matrix[a + p] + of_b * matrix[b + p] + of_c * matrix[c + p]
+                k += 3
+            for single in range(k, end):
+                multiple = matrix[starts[single + 1] - depth] * matrix[starts[single]]
+                for p in range(starts[single + 1] - depth, starts[single + 1]):
+                    column[rows[p]] -= multiple * matrix[p]
         pivot = column[j]
         matrix[starts[j]] = where(pattern.signs[j] * pivot > LEAST_PIVOT * abs(matrix[starts[j]]), 1.0 / pivot, 0.0)
         for p in range(starts[j] + 1, starts[j + 1]):

@@ -1,6 +1,6 @@
 """The Newton system of the interior-point method, with Nesterov–Todd scaling.
 
-Mode j has the cone (z, κ, s) with z·κ ≥ ‖s‖², where κ is the secant, and the dual cone (β, γ, e). They multiply like the
+Mode j has the cone (z, κ, s) with z·κ ≥ ‖s‖², where κ is the secant, and the dual cone (β, γ, e). They act like the
 matrices [[z, s], [s, κ]]. A step meets Δ(z, κ, s) + P(w)·Δ(β, γ, e) = R, for the scaling point w. That gives Δz, Δs and
 Δγ from the multipliers and the position, so each cone is eliminated where it stands.
 """
@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from raystudy.relaxation.forces.secant.bound import TINY, law
-from raystudy.relaxation.forces.secant.lanes import WIDTH, Lanes, Row, larger, root, same
+from raystudy.relaxation.forces.secant.iterates import Point
+from raystudy.relaxation.forces.secant.lanes import WIDTH, Row, larger, root, same
 from raystudy.relaxation.forces.secant.ldl import Elimination
 from raystudy.relaxation.forces.secant.program import (
     BORDER,
@@ -24,23 +25,6 @@ from raystudy.relaxation.forces.secant.program import (
     Rows,
 )
 from raystudy.sdp.kernels.native import inner
-
-
-class Point(NamedTuple):
-    """An iterate, or a step. `y` and the inequalities' `slacks` are by unknown, and `secant` and `beta` by term.
-    `from_low` and `from_high` are the multipliers of the box."""
-
-    position: Row
-    slacks: Row
-    secant: Row
-    energy: Row
-    force: Row
-    y: Row
-    from_low: Row
-    from_high: Row
-    beta: Row
-    gamma: Row
-    strain: Row
 
 
 class System(NamedTuple):
@@ -57,15 +41,8 @@ class System(NamedTuple):
     scratch: Row
 
 
-def point_for(pattern: Pattern) -> Point:
-    groups, unknowns, terms, modes = pattern.groups, len(pattern.loads), len(pattern.linear), pattern.first_mode[-1]
-    forces = modes * pattern.loadings
-    counts = (groups, unknowns, terms, modes, forces, unknowns, groups, groups, terms, modes, forces)
-    return Point(*(np.zeros((count, WIDTH)) for count in counts))
-
-
 def system_for(pattern: Pattern, elimination: Elimination) -> System:
-    modes, size = pattern.first_mode[-1], elimination.size
+    modes, size = pattern.modes, elimination.size
     counts = (modes, modes, modes * pattern.loadings, modes, modes, size, len(elimination.rows), size)
     return System(*(np.zeros((count, WIDTH)) for count in counts))
 
@@ -73,20 +50,19 @@ def system_for(pattern: Pattern, elimination: Elimination) -> System:
 @inner
 def linearise(
     pattern: Pattern, order: Elimination, given: Conditions, boxes: Boxes, rows: Rows, at: Point, system: System
-) -> Lanes:
-    """Writes the scaling, the residuals and the matrix. Gives the objective."""
+) -> None:
+    """Writes the scaling, the residuals and the matrix."""
     matrix, residual, cut = system.matrix, system.residual, pattern.border[CUT]
     for p in range(order.starts[order.size]):
         matrix[p] = 0.0
     for i in range(order.size):
         residual[i] = -2.0 * rows.loads[i]
     residual[cut], matrix[order.starts[cut]] = at.slacks[cut] - given.cutoff, at.slacks[cut] / at.y[cut]
-    objective, pair = same(0.0), 0
+    pair = 0
     for g in range(pattern.groups):
         cap, floor = pattern.border[BORDER * g + CAP], pattern.border[BORDER * g + FLOOR]
         position, width = at.position[g], boxes.upper[g] - boxes.lower[g]
         x = larger(boxes.lower[g] + width * position, TINY)
-        objective += boxes.costs[g] * x
         residual[cap] = at.slacks[cap] - rows.cap_slope[g] * x - rows.cap_offset[g]
         residual[floor] = at.slacks[floor] + rows.floor_slope[g] * x - rows.floor_offset[g]
         residual[cut] += given.weights[g] * x
@@ -133,7 +109,6 @@ def linearise(
                         for a in range(POSITION):
                             matrix[pattern.border_places[BORDER * p + a]] += coupling * determinant * degrees[a]
                         matrix[pattern.border_places[BORDER * p + POSITION]] -= coupling * rise
-            objective += boxes.energy_cost[0] * energy
             for a in range(POSITION):
                 residual[pattern.border[BORDER * g + a]] += degrees[a] * energy
                 matrix[pattern.corner_places[corner + BORDER * a + POSITION]] -= degrees[a] * by_position
@@ -141,7 +116,6 @@ def linearise(
                     matrix[pattern.corner_places[corner + BORDER * a + b]] += degrees[a] * degrees[b] * by_beta
         residual[pattern.border[BORDER * g + POSITION]] = slope
         matrix[order.starts[pattern.border[BORDER * g + POSITION]]] -= curvature
-    return objective
 
 
 @inner

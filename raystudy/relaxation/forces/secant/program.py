@@ -25,6 +25,9 @@ class Pattern(NamedTuple):
     at `first_load`. Unknowns are numbered in the order of elimination, and `places` are in the factor."""
 
     groups: int
+    terms: int
+    modes: int
+    unknowns: int
     loadings: int
     first_term: Ints
     first_mode: Ints
@@ -65,29 +68,18 @@ class Conditions(NamedTuple):
 
 
 class Boxes(NamedTuple):
-    """Each lane minimises `costs`·x + `energy_cost`·Σz, and its result is `bound`.
-
-    It starts near `guess`, with the multiplier `first_price` on the cut-off and a duality gap of `first_gap`. A value
-    matters only between `useless` and `enough`. It is found to `precision` times its distance from the nearer of them,
-    plus `tolerance`."""
+    """Each lane's box, and the `costs` of its areas. Its value matters only between `useless` and `enough`."""
 
     lower: Row
     upper: Row
     costs: Row
-    guess: Row
-    energy_cost: Row
-    first_price: Row
-    first_gap: Row
     useless: Row
     enough: Row
-    precision: Row
-    tolerance: Row
-    bound: Row
 
 
 class Rows(NamedTuple):
     """The inequalities in each lane: the cap Σ `least_degree`·z ≤ `cap_slope`·x + `cap_offset`, and the floor
-    Σ `most_degree`·z ≥ `floor_slope`·x − `floor_offset`. Degrees and stiffnesses are by term, and `loads` by unknown."""
+    Σ `most_degree`·z ≥ `floor_slope`·x − `floor_offset`. Degrees and stiffnesses are by term, `loads` by unknown."""
 
     cap_slope: Row
     cap_offset: Row
@@ -101,8 +93,12 @@ class Rows(NamedTuple):
     load_sizes: Row
 
 
+def boxes_for(pattern: Pattern) -> Boxes:
+    return Boxes(*np.zeros((3, pattern.groups, WIDTH)), *np.zeros((2, 1, WIDTH)))
+
+
 def rows_for(pattern: Pattern) -> Rows:
-    counts = (*[pattern.groups] * 4, *[len(pattern.linear)] * 4, *[len(pattern.loads)] * 2)
+    counts = (*[pattern.groups] * 4, *[pattern.terms] * 4, *[pattern.unknowns] * 2)
     return Rows(*(np.zeros((count, WIDTH)) for count in counts))
 
 
@@ -137,6 +133,9 @@ def pattern_of(modes: ModeForm, prices: Prices) -> tuple[Pattern, Elimination]:
     linear, square, cubic = np.ascontiguousarray(modes.laws.T)
     pattern = Pattern(
         groups,
+        len(modes.laws),
+        len(modes.term),
+        size,
         loadings,
         np.searchsorted(modes.variable, np.arange(groups + 1)),
         np.searchsorted(modes.term, np.arange(len(modes.laws) + 1)),

@@ -1,19 +1,18 @@
 """A step of the interior-point method: its right side, the step from the system's solution, and how far it can go."""
 
+from raystudy.relaxation.forces.secant.iterates import Point
 from raystudy.relaxation.forces.secant.lanes import Lanes, Row, larger, root, same
-from raystudy.relaxation.forces.secant.newton import Point, System
+from raystudy.relaxation.forces.secant.newton import System
 from raystudy.relaxation.forces.secant.program import BORDER, CAP, CUT, FLOOR, POSITION, Pattern, Rows
 from raystudy.sdp.kernels.native import inner
 
 
 @inner
-def write_right_side(
-    pattern: Pattern, rows: Rows, at: Point, system: System, step: Point, target: Lanes, unknowns: int
-) -> None:
+def write_right_side(pattern: Pattern, rows: Rows, at: Point, system: System, step: Point, target: Lanes) -> None:
     """Aims at products of `target`, less the second-order part of `step`, which may be zero. Until `complete_step`, the
     step then holds R: its middle entry in `gamma`, and the right side in `y`."""
     right, cut = system.scratch, pattern.border[CUT]
-    for i in range(unknowns):
+    for i in range(pattern.unknowns):
         right[i] = system.residual[i]
     _aim_slack(at, step, right, cut, target)
     for g in range(pattern.groups):
@@ -53,7 +52,7 @@ def write_right_side(
             right[cut] += of_beta
             of_position -= (rows.most_stiffness[t] - rows.least_stiffness[t]) * of_secant
         right[pattern.border[BORDER * g + POSITION]] += of_position
-    for i in range(unknowns):
+    for i in range(pattern.unknowns):
         step.y[i] = right[i]
 
 
@@ -120,24 +119,3 @@ def _complete_slack(at: Point, step: Point, i: int, primal: Lanes, dual: Lanes) 
 def _to_boundary(linear: Lanes, square: Lanes) -> Lanes:
     """1 over the least positive root of 1 + linear·a + square·a², or at most 0."""
     return 0.5 * (root(larger(linear * linear - 4.0 * square, 0.0)) - linear)
-
-
-@inner
-def products(pattern: Pattern, at: Point, step: Point, primal: Lanes, dual: Lanes) -> Lanes:
-    """The duality gap after steps of these lengths, if the point were feasible."""
-    cut = pattern.border[CUT]
-    total = (at.slacks[cut] + primal * step.slacks[cut]) * (at.y[cut] + dual * step.y[cut])
-    for g in range(pattern.groups):
-        for a in range(CUT):
-            i = pattern.border[BORDER * g + a]
-            total += (at.slacks[i] + primal * step.slacks[i]) * (at.y[i] + dual * step.y[i])
-        position = at.position[g] + primal * step.position[g]
-        total += position * (at.from_low[g] + dual * step.from_low[g])
-        total += (1.0 - position) * (at.from_high[g] + dual * step.from_high[g])
-    for t in range(pattern.first_term[pattern.groups]):
-        secant, beta = at.secant[t] + primal * step.secant[t], at.beta[t] + dual * step.beta[t]
-        for j in range(pattern.first_mode[t], pattern.first_mode[t + 1]):
-            total += (at.energy[j] + primal * step.energy[j]) * beta + secant * (at.gamma[j] + dual * step.gamma[j])
-            for f in range(pattern.loadings * j, pattern.loadings * (j + 1)):
-                total += 2.0 * (at.force[f] + primal * step.force[f]) * (at.strain[f] + dual * step.strain[f])
-    return total
