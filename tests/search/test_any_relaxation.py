@@ -98,7 +98,7 @@ def test_outings_find_and_prove_it_too(cores):
     best, crew = Best(), Pretended(cores)
     search = Search([Untightened()], best, BOX)
     assert search.run(crew) is Stop.GAP_MET
-    assert crew.errands > cores and 1 / (1 + 1e-4) <= best.lower <= 1
+    assert crew.errands >= 4 and 1 / (1 + 1e-4) <= best.lower <= 1
     assert any(
         (node.variables.lower <= [3, -1]).all() and (node.variables.upper >= [3, -1]).all() for node in search.nodes
     )
