@@ -55,20 +55,27 @@ class SecantRelaxation:
         return variables
 
     def solve(self, job: BoundJob) -> BoundResult:
-        given, box, latest = self._conditions(job.bounds, job.cutoff), job.bounds, job.latest
+        """Sides start from the solution of the box's last bound, or else of a new one."""
+        given = self._conditions(job.bounds, job.cutoff)
         solver = SecantSolver(self.pattern, self.elimination, given, self.max_iterations)
-        if job.sides:
-            start = (latest.means, job.cutoff - latest.lower, latest.multipliers) if latest else (job.guess, 1.0, None)
-            narrowed, iterations = solver.tighten(box, job.sides, *start)
-            return BoundResult(narrowed, iterations=iterations)
-        found = solver.bound(box, job.guess)
+        latest = job.latest if job.sides and job.latest else self._bound(job, solver, given)
+        if not job.sides:
+            return latest
+        assert latest.multipliers is not None
+        box, iterations = solver.tighten(
+            job.bounds, job.sides, latest.means, job.cutoff - latest.lower, latest.multipliers
+        )
+        return BoundResult(box, latest.lower, iterations=iterations + (0 if job.latest else latest.iterations))
+
+    def splits(self, bounds: Bounds, latest: BoundResult) -> Sequence[tuple[Bounds, Bounds]]:
+        return splits_by_spread(bounds, latest, np.ones(len(bounds.lower)), [])
+
+    def _bound(self, job: BoundJob, solver: SecantSolver, given: Conditions) -> BoundResult:
+        found, box = solver.bound(job.bounds, job.guess), job.bounds
         lower, exhausted = found.bound - given.cutoff + job.cutoff, found.iterations >= self.max_iterations
         spreads = self._errors(found)
         spreads *= box.radius.max() / (spreads.max() or 1.0)
         return BoundResult(box, lower, found.areas, spreads, None, found.iterations, exhausted, found.multipliers)
-
-    def splits(self, bounds: Bounds, latest: BoundResult) -> Sequence[tuple[Bounds, Bounds]]:
-        return splits_by_spread(bounds, latest, np.ones(len(bounds.lower)), [])
 
     def _errors(self, found: Solution) -> Floats:
         """The energy that each area's secants save."""

@@ -50,7 +50,7 @@ class SecantSolver:
         return Solution(bound, areas, squares, point.secant[:, 0], point.y[:, 0] / (1 + point.y[-1, 0]), iterations)
 
     def tighten(
-        self, box: Bounds, sides: Sequence[tuple[int, int]], guess: Floats, slack: float, multipliers: Floats | None
+        self, box: Bounds, sides: Sequence[tuple[int, int]], guess: Floats, slack: float, multipliers: Floats
     ) -> tuple[Bounds, int]:
         """`guess` and `multipliers` are best those of a bound that lies `slack` below the cut-off."""
         price = 1 / min(max(slack, 1e-9), 1.0)
