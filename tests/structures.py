@@ -63,6 +63,31 @@ def tower(storeys):
     return frame, Goal("weight", 5000.0 * (storeys / 3) ** 3)
 
 
+def welded_truss(panels, gravity=0.0):
+    """A Pratt truss of tubes with rigid joints, on a support at every tenth panel. Each bar has its own area."""
+    held = {k: (k == 0, True, False) for k in (*range(0, panels, 10), panels)}
+    nodes = [
+        Node(f"{chord}{k}", 3.0 * k, y, held.get(k, FREE) if chord == "b" else FREE)
+        for k in range(panels + 1)
+        for chord, y in (("b", 0.0), ("t", 2.5))
+    ]
+    ends = [(2 * k, 2 * k + 1) for k in range(panels + 1)]
+    for k in range(panels):
+        ends += [
+            (2 * k, 2 * k + 2),
+            (2 * k + 1, 2 * k + 3),
+            (2 * k + 1, 2 * k + 2) if k % 10 < 5 else (2 * k, 2 * k + 3),
+        ]
+    names = [nodes[a].name + nodes[b].name for a, b in ends]
+    elements = [Element(name, name, *ends[i], 210e6, 7.85, quadratic(0.75), i) for i, name in enumerate(names)]
+    loads = [Load(f"p{k}", node=2 * k, force=(0.0, -80.0, 0.0)) for k in range(panels) if k not in held]
+    loads += [Load("own", gravity=gravity)] * bool(gravity)
+    variables = tuple(Variable(name, min_area=3e-4) for name in names)
+    return Frame(tuple(nodes), tuple(elements), variables, tuple(loads), one_loading(loads)), Goal(
+        "weight", 4.0 * panels
+    )
+
+
 def storeys(n):
     """The partition of tower(n) into its storeys."""
     return tuple(tuple(range(8 * k, 8 * k + 8)) for k in range(n))

@@ -12,6 +12,7 @@ from math import inf
 from raystudy.certify.cost import setup_cost
 from raystudy.certify.moment_relaxation import MomentRelaxation, moment_relaxations
 from raystudy.certify.prices import PricedIncumbent
+from raystudy.certify.window_relaxation import in_windows
 from raystudy.errors import DoesNotFit
 from raystudy.frame.partitions import split
 from raystudy.search.strategy import pass_seconds
@@ -35,7 +36,8 @@ BUILDINGS, PASSES = 20.0, 10.0
 class PricedSearch:
     def __init__(self, incumbent: PricedIncumbent, memory: float) -> None:
         self._incumbents, self._memory, relaxation = [incumbent], memory, incumbent.secant_relaxation()
-        self.secant = Search([relaxation], incumbent, relaxation.first_box)
+        cheaper = [windowed] if (windowed := in_windows(relaxation)) else []
+        self.secant = Search([*cheaper, relaxation], incumbent, relaxation.first_box, auxiliary=len(cheaper))
         self.mixed: Search | None = None
         self._moments: list[MomentRelaxation] | None = None
         structure = incumbent.state.structure
@@ -87,6 +89,6 @@ class PricedSearch:
             best = copy(self._incumbents[0])
             best.search_from_the_next_points()
             self._incumbents.append(best)
-            relaxations = [*self.secant.relaxations, *self._moments]
-            self.mixed, self._head_start = Search(relaxations, best, self.secant.hull(), auxiliary=1), work
+            cheaper, self._head_start = self.secant.relaxations, work
+            self.mixed = Search([*cheaper, *self._moments], best, self.secant.hull(), auxiliary=len(cheaper))
         return self.mixed is not None

@@ -20,7 +20,7 @@ from raystudy.frame.multipliers import multipliers_at
 from raystudy.relaxation.bounds import Bounds
 from raystudy.relaxation.forces.determinate import Determinate
 from raystudy.relaxation.forces.modes import Prices
-from raystudy.relaxation.forces.secant.program import pattern_of
+from raystudy.relaxation.forces.secant.program import program_of
 from raystudy.relaxation.forces.stationarity import WeightShifts
 from raystudy.relaxation.local.model import Budget
 
@@ -94,8 +94,8 @@ class PricedIncumbent(FrameIncumbent):
         else:
             box = Bounds(determinate.least_by_stationarity(box, prices.weights), largest)
         iterations, seconds = self.state.task.solver.max_iterations, secant_seconds(structure, self.loadings)
-        program = pattern_of(form.modes, prices)
-        return SecantRelaxation(form.modes, prices, *program, determinate, shifts, limits, box, iterations, seconds)
+        program = program_of(form.modes, prices)
+        return SecantRelaxation(form.modes, prices, program, determinate, shifts, limits, box, iterations, seconds)
 
     def _prices(self) -> Prices:
         """The objective's price is 1, and the limited quantity's limit is 1."""

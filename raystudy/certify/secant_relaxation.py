@@ -14,8 +14,7 @@ from raystudy.relaxation.bounds import Bounds
 from raystudy.relaxation.forces.determinate import Determinate
 from raystudy.relaxation.forces.modes import ModeForm, Prices
 from raystudy.relaxation.forces.secant.lanes import WIDTH
-from raystudy.relaxation.forces.secant.ldl import Elimination
-from raystudy.relaxation.forces.secant.program import Conditions, Pattern
+from raystudy.relaxation.forces.secant.program import Conditions, Program
 from raystudy.relaxation.forces.secant.solver import SecantSolver, Solution
 from raystudy.relaxation.forces.stationarity import WeightShifts
 from raystudy.search.branching import splits_by_spread
@@ -32,8 +31,7 @@ class SecantRelaxation:
 
     modes: ModeForm
     prices: Prices
-    pattern: Pattern
-    elimination: Elimination
+    program: Program
     determinate: Determinate
     shifts: WeightShifts | None
     limits: Bounds
@@ -56,8 +54,8 @@ class SecantRelaxation:
 
     def solve(self, job: BoundJob) -> BoundResult:
         """Sides start from the solution of the box's last bound, or else of a new one."""
-        given = self._conditions(job.bounds, job.cutoff)
-        solver = SecantSolver(self.pattern, self.elimination, given, self.max_iterations)
+        given = self.conditions(job.bounds, job.cutoff)
+        solver = SecantSolver(self.program, given, self.max_iterations)
         latest = job.latest if job.sides and job.latest else self._bound(job, solver, given)
         if not job.sides:
             return latest
@@ -83,7 +81,7 @@ class SecantRelaxation:
         saved = np.maximum(energies * (1 - self.modes.stiffnesses(found.areas) / found.secants), 0.0)
         return np.bincount(self.modes.variable, saved, len(found.areas))[: len(found.areas)]
 
-    def _conditions(self, box: Bounds, cutoff: float) -> Conditions:
+    def conditions(self, box: Bounds, cutoff: float) -> Conditions:
         energy, weights, fixed = cutoff + self.prices.offset, self.prices.weights, self.determinate.over(box)
         shifted = Bounds(weights, weights)
         if self.shifts:

@@ -93,7 +93,7 @@ class Strategy:
         least = seconds[self._sets_pace].min()
         rates = np.where((seconds < seconds_left) | (seconds <= least), gains / seconds, 0.0)
         # Only dearer passes gain by the work that splitting has cost. Repeating the cheapest more often does not pay.
-        impatience = split_seconds / tuning.patience if len(self.passes) > 1 else 0.0
+        impatience = split_seconds / tuning.patience if seconds.max() > least else 0.0
         split_rate = tuning.split / max(tuning.split_cost * least, impatience)
         return int(rates.argmax()) if rates.max() > split_rate else None
 

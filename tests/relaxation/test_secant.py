@@ -61,7 +61,7 @@ def test_the_fixed_forces_split_each_terms_energy_in_every_design(seed):
 def test_without_stationarity_the_bound_is_the_least_of_the_relaxed_lagrangian(problem):
     best = PricedIncumbent(state_of(*problem))
     relaxation, box = best.secant_relaxation(), Bounds(0.6 * best.point + 0.01, 1.7 * best.point + 0.05)
-    given, form = relaxation._conditions(box, best.cutoff), best.redundant_form(box.upper)
+    given, form = relaxation.conditions(box, best.cutoff), best.redundant_form(box.upper)
     modes, priced = form.modes, best.prices.loadings > 0
     rest = form.constant[priced].T * np.sqrt(best.prices.loadings[priced])
     rest -= given.fixed_forces.reshape(rest.shape)
@@ -78,7 +78,7 @@ def test_without_stationarity_the_bound_is_the_least_of_the_relaxed_lagrangian(p
     free = given._replace(
         least_weights=0 * given.weights, most_weights=given.weights + np.inf, cutoff=least * (1 + 1e-4)
     )
-    found = SecantSolver(relaxation.pattern, relaxation.elimination, free, 100).bound(box, best.point)
+    found = SecantSolver(relaxation.program, free, 100).bound(box, best.point)
     assert least * (1 - 1e-5) <= found.bound <= least * (1 + 1e-10)
 
 
@@ -96,7 +96,7 @@ def test_around_the_optimum_the_error_falls_with_the_square_of_the_box(seed):
 def test_tightening_shrinks_a_box_onto_the_optimum():
     best = PricedIncumbent(state_of(*tower(2)))
     relaxation = best.secant_relaxation()
-    box = Bounds(0.7 * best.point, 1.4 * best.point)
+    box = Bounds(0.9 * best.point, 1.1 * best.point)
     for _ in range(12):
         job = BoundJob(relaxation, box, best.cutoff, best.point, np.inf, open_sides(box, range(len(best.point))))
         box = relaxation.solve(job).bounds

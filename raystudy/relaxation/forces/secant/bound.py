@@ -24,12 +24,10 @@ def law(pattern: Pattern, term: int, x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 def write_rows(pattern: Pattern, given: Conditions, boxes: Boxes, rows: Rows) -> None:
     """An inequality that does not hold, as the area may be at a limit, becomes 0 ≤ 1."""
     for i in range(pattern.unknowns):
-        rows.loads[i], rows.load_sizes[i] = pattern.loads[i], abs(pattern.loads[i])
+        rows.loads[i] = pattern.loads[i]
     for f in range(pattern.loadings * pattern.modes):
         for p in range(pattern.first_entry[f], pattern.first_entry[f + 1]):
-            carried = pattern.value[p] * given.fixed_forces[f]
-            rows.loads[pattern.unknown[p]] -= carried
-            rows.load_sizes[pattern.unknown[p]] += abs(carried)
+            rows.loads[pattern.unknown[p]] -= pattern.value[p] * given.fixed_forces[f]
     for g in range(pattern.groups):
         low, high, least = boxes.lower[g], boxes.upper[g], given.least_areas[g]
         known = given.most_weights[g] < np.inf
@@ -66,10 +64,10 @@ def safe_bound(
     at the `positions`. What is left is concave in the area, and so least at an end of its range.
     """
     price = larger(y[pattern.border[CUT]], 0.0)
-    bound, size = -price * given.cutoff, price * abs(given.cutoff)
+    bound = -price * (given.cutoff + ROUNDING * abs(given.cutoff))
     for i in range(pattern.unknowns):
-        bound -= 2.0 * y[i] * rows.loads[i]
-        size += 2.0 * abs(y[i]) * rows.load_sizes[i]
+        work = 2.0 * pattern.loads[i] * y[i]
+        bound -= work + ROUNDING * abs(work)
     for g in range(pattern.groups):
         low, high = boxes.lower[g], boxes.upper[g]
         x = larger(low + (high - low) * smaller(larger(positions[g], 0.0), 1.0), TINY)
@@ -82,16 +80,15 @@ def safe_bound(
             work = 2.0 * pattern.load_value[p] * y[pattern.load_unknown[p]]
             slope, slope_size = slope - work, slope_size + abs(work)
         offset = cap * rows.cap_offset[g] + floor * rows.floor_offset[g]
-        at_low, at_high = slope * low - offset, slope * high - offset
-        size += slope_size * high + offset
+        at_low, at_high, share, size = slope * low, slope * high, -offset, slope_size * high + offset
         for t in range(pattern.first_term[g], pattern.first_term[g + 1]):
-            squares = _strain_squares(pattern, y, t)
+            squares, work = _strains(pattern, given, y, t)
             positive = energy_cost + price + cap * rows.least_degree[t]
             negative = floor * rows.most_degree[t]
             exact = positive - negative - ROUNDING * (positive + negative)
             # Any larger β serves too, and costs the difference at the largest energy.
             beta = larger(exact, 1e-4 * root(squares * rows.most_stiffness[t] / given.most_energy) + 1e-200)
-            bound -= (beta - exact) * given.most_energy
+            share += work - (beta - exact) * given.most_energy
             at_low -= rows.least_stiffness[t] * squares / beta
             at_high -= rows.most_stiffness[t] * squares / beta
             if given.fixed_squares[t] > 0:
@@ -101,19 +98,21 @@ def safe_bound(
                 at_high += energy * (1.0 + (x - high) * rise / stiffness)
                 size += energy * (1.0 + high * rise / stiffness)
         # The sum keeps a NaN at either end.
-        bound += smaller(at_low, at_high) + 0.0 * at_low
-    return bound - ROUNDING * size
+        rows.shares[g] = share + smaller(at_low, at_high) + 0.0 * at_low - ROUNDING * size
+        bound += rows.shares[g]
+    return bound
 
 
 @inner
-def _strain_squares(pattern: Pattern, y: Row, term: int) -> Lanes:
-    """From above."""
-    squares = same(0.0)
+def _strains(pattern: Pattern, given: Conditions, y: Row, term: int) -> tuple[Lanes, Lanes]:
+    """Their sum of squares from above, and twice the fixed forces' work on them from below."""
+    squares, work = same(0.0), same(0.0)
     for f in range(pattern.loadings * pattern.first_mode[term], pattern.loadings * pattern.first_mode[term + 1]):
         strain, size = same(0.0), same(0.0)
         for p in range(pattern.first_entry[f], pattern.first_entry[f + 1]):
             part = pattern.value[p] * y[pattern.unknown[p]]
             strain, size = strain + part, size + abs(part)
+        work += strain * given.fixed_forces[f] - ROUNDING * size * abs(given.fixed_forces[f])
         strain = abs(strain) + 0.01 * ROUNDING * size
         squares += strain * strain
-    return squares * (1 + ROUNDING)
+    return squares * (1 + ROUNDING), 2.0 * work

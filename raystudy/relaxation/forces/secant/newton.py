@@ -57,7 +57,8 @@ def linearise(
         matrix[p] = 0.0
     for i in range(order.size):
         residual[i] = -2.0 * rows.loads[i]
-    residual[cut], matrix[order.starts[cut]] = at.slacks[cut] - given.cutoff, at.slacks[cut] / at.y[cut]
+    residual[cut] += at.slacks[cut] - given.cutoff
+    matrix[order.starts[cut]] = at.slacks[cut] / at.y[cut]
     pair = 0
     for g in range(pattern.groups):
         cap, floor = pattern.border[BORDER * g + CAP], pattern.border[BORDER * g + FLOOR]
@@ -109,6 +110,8 @@ def linearise(
                         for a in range(POSITION):
                             matrix[pattern.border_places[BORDER * p + a]] += coupling * determinant * degrees[a]
                         matrix[pattern.border_places[BORDER * p + POSITION]] -= coupling * rise
+                        if pattern.unknown[p] == cut:  # this entry and its mirror image both lie on the diagonal
+                            matrix[order.starts[cut]] += coupling * determinant
             for a in range(POSITION):
                 residual[pattern.border[BORDER * g + a]] += degrees[a] * energy
                 matrix[pattern.corner_places[corner + BORDER * a + POSITION]] -= degrees[a] * by_position

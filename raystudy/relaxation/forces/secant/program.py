@@ -4,6 +4,7 @@ The Newton system has a displacement for each equation of equilibrium, and four 
 the multipliers of its two inequalities of stationarity and of the cut-off, and its area's position in the box.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,15 @@ class Pattern(NamedTuple):
     load_places: Ints
 
 
+@dataclass(frozen=True)
+class Program:
+    """`equations` has the unknown of equation `loadings`·i + l."""
+
+    pattern: Pattern
+    elimination: Elimination
+    equations: Ints
+
+
 class Conditions(NamedTuple):
     """What all lanes share. `fixed_forces` are taken out of the forces, and `fixed_squares` is their sum of squares in
     each term. The cut-off is `weights`·x + Σz ≤ `cutoff`, and no energy exceeds `most_energy`.
@@ -79,7 +89,8 @@ class Boxes(NamedTuple):
 
 class Rows(NamedTuple):
     """The inequalities in each lane: the cap Σ `least_degree`·z ≤ `cap_slope`·x + `cap_offset`, and the floor
-    Σ `most_degree`·z ≥ `floor_slope`·x − `floor_offset`. Degrees and stiffnesses are by term, `loads` by unknown."""
+    Σ `most_degree`·z ≥ `floor_slope`·x − `floor_offset`. Degrees and stiffnesses are by term, `loads` by unknown.
+    `shares` holds each group's part of the last safe bound."""
 
     cap_slope: Row
     cap_offset: Row
@@ -90,7 +101,7 @@ class Rows(NamedTuple):
     least_stiffness: Row
     most_stiffness: Row
     loads: Row
-    load_sizes: Row
+    shares: Row
 
 
 def boxes_for(pattern: Pattern) -> Boxes:
@@ -98,24 +109,32 @@ def boxes_for(pattern: Pattern) -> Boxes:
 
 
 def rows_for(pattern: Pattern) -> Rows:
-    counts = (*[pattern.groups] * 4, *[pattern.terms] * 4, *[pattern.unknowns] * 2)
+    counts = (*[pattern.groups] * 4, *[pattern.terms] * 4, pattern.unknowns, pattern.groups)
     return Rows(*(np.zeros((count, WIDTH)) for count in counts))
 
 
-def pattern_of(modes: ModeForm, prices: Prices) -> tuple[Pattern, Elimination]:
+def program_of(modes: ModeForm, prices: Prices, on_edge: Floats | None = None) -> Program:
+    """The forces of the modes `on_edge` also count in the cut-off, by entries whose values are to be filled in."""
     priced, groups = np.flatnonzero(prices.loadings), len(prices.weights) + 1
     roots, loadings = np.sqrt(prices.loadings[priced]), len(priced)
     equilibrium = sparse.csc_array(sparse.kron(modes.equilibrium, sparse.eye_array(loadings), "csc"))
     equilibrium.eliminate_zeros()
     equations = equilibrium.shape[0]
+    if on_edge is not None:
+        equilibrium = sparse.csc_array(
+            sparse.vstack((equilibrium, sparse.csr_array([np.repeat(on_edge, loadings) * 1.0])))
+        )
     by_area = np.zeros((groups, equations))
-    by_area[: modes.loads_by_area.shape[2]] = (modes.loads_by_area[priced].T * roots).reshape(-1, equations)
+    by_area[: modes.loads_by_area.shape[2]] = (modes.loads_by_area[priced].T * roots).reshape(
+        modes.loads_by_area.shape[2], equations
+    )
     weighing, loaded = np.nonzero(by_area)
 
     size, own = equations + 3 * groups + 1, equations + 3 * np.arange(groups)
     border = np.column_stack((own, own + 1, np.full(groups, size - 1), own + 2))
     force = np.repeat(np.arange(equilibrium.shape[1]), np.diff(equilibrium.indptr))
     group, entries = modes.variable[modes.term[force // loadings]], equilibrium.indices
+    entries = np.where(entries == equations, size - 1, entries)
     # Each entry is paired with those of its force up to itself.
     counts = np.arange(len(force)) - equilibrium.indptr[force] + 1
     earlier = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts - equilibrium.indptr[force], counts)
@@ -152,4 +171,4 @@ def pattern_of(modes: ModeForm, prices: Prices) -> tuple[Pattern, Elimination]:
         rank[border.ravel()],
         *np.split(places, np.cumsum([len(part[0]) for part in parts[:-1]])),
     )
-    return pattern, elimination
+    return Program(pattern, elimination, rank[:equations])

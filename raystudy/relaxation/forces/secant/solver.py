@@ -12,9 +12,8 @@ from raystudy.relaxation.forces.modes import ModeForm, Prices
 from raystudy.relaxation.forces.secant.iterates import point_for
 from raystudy.relaxation.forces.secant.kernel import Accuracy, Problems, solve_problems
 from raystudy.relaxation.forces.secant.lanes import WIDTH
-from raystudy.relaxation.forces.secant.ldl import Elimination
 from raystudy.relaxation.forces.secant.newton import system_for
-from raystudy.relaxation.forces.secant.program import Conditions, Pattern, boxes_for, pattern_of, rows_for
+from raystudy.relaxation.forces.secant.program import Conditions, Program, boxes_for, program_of, rows_for
 
 # Only a bound below the cut-off matters, but a feasible program converges better than an infeasible one.
 ROOM = 0.25
@@ -22,22 +21,26 @@ ROOM = 0.25
 
 @dataclass(frozen=True)
 class Solution:
-    """`bound` is safe. The rest is of the last iterate: `squares` of each mode's forces, and `secants` by term."""
+    """`bound` is safe. The rest is of the last iterate: `squares` of each mode's forces, and `secants` by term. The
+    groups' `shares`, less `load_work`, are a safe bound by the `multipliers` too."""
 
     bound: float
     areas: Floats
     squares: Floats
     secants: Floats
     multipliers: Floats
+    shares: Floats
+    load_work: float
     iterations: int
 
 
 class SecantSolver:
-    def __init__(self, pattern: Pattern, elimination: Elimination, given: Conditions, most_iterations: int) -> None:
-        self._pattern, self._elimination, self._given = pattern, elimination, given
-        self._point, self._most_iterations = point_for(pattern), most_iterations
-        self._work = boxes_for(pattern), rows_for(pattern), self._point, point_for(pattern)
-        self._system = system_for(pattern, elimination)
+    def __init__(self, program: Program, given: Conditions, most_iterations: int) -> None:
+        self._pattern, self._elimination, self._given = program.pattern, program.elimination, given
+        pattern = program.pattern
+        self._point, self._rows, self._most_iterations = point_for(pattern), rows_for(pattern), most_iterations
+        self._work = boxes_for(pattern), self._rows, self._point, point_for(pattern)
+        self._system = system_for(pattern, program.elimination)
 
     def bound(self, box: Bounds, guess: Floats) -> Solution:
         """On `weights`·x + Σz, up to the cut-off."""
@@ -47,7 +50,9 @@ class SecantSolver:
         bound, iterations = self._solve(given._replace(cutoff=given.cutoff + ROOM * energy), problems, accuracy)
         areas = box.lower + (box.upper - box.lower) * point.position[:-1, 0]
         squares = (point.force[:, 0] ** 2).reshape(-1, self._pattern.loadings).sum(axis=1)
-        return Solution(bound, areas, squares, point.secant[:, 0], point.y[:, 0] / (1 + point.y[-1, 0]), iterations)
+        scale = 1 + point.y[-1, 0]
+        y, shares = point.y[:, 0] / scale, self._rows.shares[:, 0] / scale
+        return Solution(bound, areas, squares, point.secant[:, 0], y, shares, 2 * self._pattern.loads @ y, iterations)
 
     def tighten(
         self, box: Bounds, sides: Sequence[tuple[int, int]], guess: Floats, slack: float, multipliers: Floats
@@ -82,4 +87,4 @@ def reach_the_secant_kernel() -> None:
     one, two, first = np.ones(1), np.ones(2), np.zeros(1, np.intp)
     bar = ModeForm(sparse.csr_array([[1.0]]), np.ones((1, 1)), np.zeros((1, 1, 0)), first, np.eye(1, 3), first)
     given = Conditions(0 * one, 0 * one, two, 9.0, 9.0, two, two, two, two, 0 * two)
-    SecantSolver(*pattern_of(bar, Prices(one, one, 0.0)), given, 1).bound(Bounds(one, one), one)
+    SecantSolver(program_of(bar, Prices(one, one, 0.0)), given, 1).bound(Bounds(one, one), one)
