@@ -11,6 +11,7 @@ NAMES = (
     "actors",
     "certify",
     "ordinary",
+    "crew",
     "startup",
     "sweep",
     "partitions",

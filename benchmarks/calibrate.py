@@ -31,7 +31,7 @@ from raystudy.sdp.interior import solve_builtin
 from raystudy.search import strategy
 from raystudy.search.interface import BoundJob
 from raystudy.search.node import open_sides
-from tests.structures import beam, cantilever, random_frame, tower, trap
+from tests.structures import beam, cantilever, random_frame, tower, trap, welded_truss
 
 # Relaxations that are predicted to take longer are left out.
 LONGEST_SOLVE, LONGEST_ITERATION = 8.0, 0.06
@@ -126,7 +126,14 @@ def fit_forces(quick: bool) -> None:
     more = (
         []
         if quick
-        else [beam(30), tower(8), *(random_frame(seed, 4 + seed % 3, 1, gravity=seed % 2) for seed in range(12))]
+        else [
+            beam(30),
+            tower(8),
+            tower(16),
+            welded_truss(20),
+            welded_truss(60),
+            *(random_frame(seed, 4 + seed % 3, 1, gravity=seed % 2) for seed in range(12)),
+        ]
     )
     for frame, goal in local_problems(quick) + more:
         state = CaseState(Task(frame, goal), Resources())

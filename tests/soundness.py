@@ -6,10 +6,12 @@ Every relaxation has a row in RELAXATIONS, or in PRICED if it bounds the Lagrang
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
+from unittest.mock import patch
 
 import numpy as np
 from scipy.optimize import minimize
 
+from raystudy.certify import window_relaxation
 from raystudy.certify.incumbent import FrameIncumbent
 from raystudy.certify.moment_relaxation import moment_relaxations
 from raystudy.certify.prices import PricedIncumbent
@@ -22,6 +24,7 @@ from raystudy.frame.model import Goal, Section, Variable
 from raystudy.frame.sizing import Sizing
 from raystudy.frame.structure import Structure
 from raystudy.relaxation.bounds import Bounds
+from raystudy.relaxation.forces.secant import windows
 from raystudy.sdp.solution import SolverSettings
 from raystudy.search.interface import BoundJob
 from raystudy.search.step import Stop
@@ -34,6 +37,15 @@ MEMORY = 2e9
 
 def moments(wanted=lambda relaxation: True):
     return lambda incumbent: list(filter(wanted, moment_relaxations(incumbent, MEMORY)))
+
+
+def small_windows(whole):
+    """So that even these frames have edges: two areas in each, and in every other frame their neighbours."""
+    with (
+        patch.multiple(windows, CORE=2, RINGS=len(whole.modes.term) % 2),
+        patch.object(window_relaxation, "LARGEST_SHARE", 1.0),
+    ):
+        return window_relaxation.in_windows(whole) or whole
 
 
 # The settings of a task, and the relaxations that its search is given.
@@ -50,6 +62,7 @@ RELAXATIONS = {
 PRICED = {
     "prices": lambda best, hasty: (best.price_relaxation(300 if hasty else 20_000, 5e-6), best.areas),
     "secant": lambda best, hasty: (relaxation := best.secant_relaxation(), relaxation.first_box),
+    "windows": lambda best, hasty: (relaxation := small_windows(best.secant_relaxation()), relaxation.first_box),
     "priced moments": lambda best, hasty: (
         min(moment_relaxations(best, MEMORY), key=lambda relaxation: relaxation.iteration_seconds),
         best.secant_relaxation().first_box,

@@ -39,7 +39,7 @@ LOCAL_RATES = {
 SETUP_RATES = {"subdomains": 6e-4, "cubes": 1e-9, "elements": 1e-4}
 SETUP_COPIES = 12
 BOX_RATES = {"box": 1e-6, "terms": 2.5e-7, "forces": 4e-9, "drifting_terms": 4e-7, "drifts": 4e-9}
-SECANT_RATES = {"iteration": 1e-5, "forces": 3.5e-7, "areas": 7e-7}
+SECANT_RATES = {"iteration": 2.3e-5, "forces": 1.7e-7, "areas": 3.4e-7}
 # Typical of a search on the secant relaxation: the iterations for one side, of which four are solved at once, and the
 # passes for each squared number of areas.
 SECANT_ITERATIONS, SECANT_PASSES = 1.7, 0.4

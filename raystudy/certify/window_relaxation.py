@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -55,5 +56,5 @@ def in_windows(whole: SecantRelaxation) -> WindowRelaxation | None:
     if not 0 < share <= LARGEST_SHARE:
         return None
     windows = tuple(window_of(modes, whole.prices, whole.program, own) for own in areas)
-    fields = vars(whole) | {"iteration_seconds": share * whole.iteration_seconds}
+    fields: dict[str, Any] = vars(whole) | {"iteration_seconds": share * whole.iteration_seconds}
     return WindowRelaxation(**fields, home=home, windows=windows, share=share)

@@ -8,16 +8,18 @@ from raystudy.certify.incumbent import FrameIncumbent
 from raystudy.certify.prices import PricedIncumbent
 from raystudy.certify.state import CaseState
 from raystudy.certify.task import Resources, Task
+from raystudy.certify.window_relaxation import in_windows
 from raystudy.frame.compliance import Compliance
 from raystudy.frame.design import best_design
 from raystudy.frame.model import Goal
 from raystudy.relaxation.bounds import Bounds
 from raystudy.relaxation.forces.determinate import Determinate
+from raystudy.relaxation.forces.secant import solver
 from raystudy.relaxation.forces.secant.solver import SecantSolver
 from raystudy.search.interface import BoundJob
 from raystudy.search.node import open_sides
 from tests.soundness import random_problem
-from tests.structures import cantilever, random_frame, tower
+from tests.structures import cantilever, random_frame, tower, welded_truss
 
 
 def state_of(frame, goal):
@@ -94,11 +96,26 @@ def test_around_the_optimum_the_error_falls_with_the_square_of_the_box(seed):
 
 
 def test_tightening_shrinks_a_box_onto_the_optimum():
-    best = PricedIncumbent(state_of(*tower(2)))
+    best = PricedIncumbent(state_of(*welded_truss(6)))
     relaxation = best.secant_relaxation()
-    box = Bounds(0.9 * best.point, 1.1 * best.point)
+    box = relaxation.first_box
     for _ in range(12):
         job = BoundJob(relaxation, box, best.cutoff, best.point, np.inf, open_sides(box, range(len(best.point))))
         box = relaxation.solve(job).bounds
         assert (box.lower <= best.point * (1 + 1e-6)).all() and (best.point <= box.upper * (1 + 1e-6)).all()
-    assert (box.radius <= 0.02 * best.point).all()
+    assert (box.radius <= 0.02 * best.point.max()).all()
+
+
+@pytest.mark.parametrize("gravity", [0.0, 9.81])
+def test_a_window_moves_a_side_nearly_as_far_as_the_whole_program_and_never_further(gravity, monkeypatch):
+    monkeypatch.setattr(solver, "SIDE_ACCURACY", (1e-5, 1e-6, 1e-8))
+    best = PricedIncumbent(state_of(*welded_truss(50, gravity)))
+    whole = best.secant_relaxation()
+    windowed, box = in_windows(whole), Bounds(0.7 * best.point, 1.5 * best.point).meet(whole.limits)
+    moved = []
+    for area, sign in open_sides(box, range(len(best.point)))[::13]:
+        job = BoundJob(windowed, box, best.cutoff, best.point, np.inf, [(area, sign)])
+        moved.append([1 - each.solve(job).bounds.radius[area] / box.radius[area] for each in (windowed, whole)])
+    by_window, by_whole = np.transpose(moved)
+    assert windowed.share < 0.3 and by_window.sum() > 0.8 * by_whole.sum() > 1
+    assert (by_window <= by_whole + 1e-3).all()

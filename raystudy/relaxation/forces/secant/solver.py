@@ -17,6 +17,8 @@ from raystudy.relaxation.forces.secant.program import Conditions, Program, boxes
 
 # Only a bound below the cut-off matters, but a feasible program converges better than an infeasible one.
 ROOM = 0.25
+# The first fields of Accuracy. A further digit would cost more than the next pass gains by it.
+SIDE_ACCURACY = 0.1, 0.02, 1e-2
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,8 @@ class SecantSolver:
     ) -> tuple[Bounds, int]:
         """`guess` and `multipliers` are best those of a bound that lies `slack` below the cut-off."""
         price = 1 / min(max(slack, 1e-9), 1.0)
-        problems = self._problems(box, guess, sides, multipliers, price, first_gap=30 * price**0.25)
-        _, iterations = self._solve(self._given, problems, Accuracy(0.1, 0.02, 1e-2, self._most_iterations))
+        problems = self._problems(box, guess, sides, multipliers, price, first_gap=10 * price**0.75)
+        _, iterations = self._solve(self._given, problems, Accuracy(*SIDE_ACCURACY, self._most_iterations))
         return Bounds(problems.lower[:-1], problems.upper[:-1]), iterations
 
     def _problems(

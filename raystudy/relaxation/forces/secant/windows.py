@@ -75,7 +75,8 @@ def neighbourhoods(modes: ModeForm, count: int) -> tuple[Ints, list[Ints]]:
     )
     touched = abs(modes.equilibrium) @ of_modes
     adjacent = sparse.csr_array(touched.T @ touched + sparse.eye_array(count))
-    home, windows = np.full(count, -1), []
+    home = np.full(count, -1)
+    windows: list[Ints] = []
     for seed in reverse_cuthill_mckee(sparse.csr_matrix(adjacent), symmetric_mode=True).tolist():
         if home[seed] >= 0:
             continue
@@ -85,7 +86,7 @@ def neighbourhoods(modes: ModeForm, count: int) -> tuple[Ints, list[Ints]]:
                 if home[other] < 0 and len(core) < CORE:
                     core.append(other)
                     home[other] = len(windows)
-        areas = np.array(core)
+        areas = np.sort(core)
         for _ in range(RINGS):
             areas = np.unique(adjacent[areas].indices).astype(np.intp)
         windows.append(areas)
