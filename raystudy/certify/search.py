@@ -145,7 +145,9 @@ class FrameSearch:
         if self._advance(search, resources, is_over) is not Stop.PAUSED or priced.is_spent:
             self._priced = None
         elif self.work >= self._price_again_at:
-            self._bound_by_forces(priced.incumbent)
+            self._price_again_at = inf
+            with suppress(np.linalg.LinAlgError):
+                self._bound_by_forces(priced.incumbent)
 
     def _moment_turn(self, resources: Resources) -> None:
         if self.moments is None:

@@ -61,8 +61,9 @@ class RayCrew(Crew):
                 if actor is None:
                     future.set_result(function(item))
                 else:
-                    code, known = None if function is known else cloudpickle.dumps(function), function
-                    future.set_result(unpack(ray.get(actor.apply.remote(code, pack(item)))))
+                    code, known = None if function is known else cloudpickle.dumps(function), None
+                    result, known = unpack(ray.get(actor.apply.remote(code, pack(item)))), function
+                    future.set_result(result)
             except ray.exceptions.RayTaskError as error:
                 future.set_exception(error.cause)  # as if it had been raised here
             except ray.exceptions.RayError:

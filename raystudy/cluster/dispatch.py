@@ -12,7 +12,7 @@ from raystudy.certify.task import Task
 from raystudy.cluster.helpers import cause_of_loss
 from raystudy.cluster.messages import BoundsUpdate, Checkpoint, Departed, Finished, Grant, Lost, Message, Started
 from raystudy.cluster.pool import BESIDE, Pool, WorkerHandle
-from raystudy.cluster.schedule import Allocation, FreeCapacity, batch_size, choose, reinforce
+from raystudy.cluster.schedule import Allocation, FreeCapacity, batch_size, choose, reinforce, without_helper
 from raystudy.sweep.demand import LARGE_SECONDS
 from raystudy.sweep.ledger import Ledger
 from raystudy.sweep.plan import Queue
@@ -176,7 +176,8 @@ class Dispatcher:
             case Checkpoint():
                 batch.queue.checkpoints[batch.cases[0][0]] = message.saved
             case Departed():
-                self._pool.drop(batch.allocation.workers[message.worker])
+                self._pool.drop(helper := batch.allocation.workers[message.worker])
+                batch.allocation = without_helper(batch.allocation, batch.queue.demand, helper.node)
                 self._display.say(f"A worker died while helping with {self._name(batch)}. The others take its boxes.")
             case Finished():
                 case, task = batch.cases.popleft()

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from raystudy.sweep.demand import Demand
@@ -25,13 +25,15 @@ class FreeCapacity(Generic[W]):
 class Allocation(Generic[W]):
     """`workers[0]` coordinates, and those up to `actors` help it. The rest lend it their cores.
 
-    `threads` of them are on the coordinator's node. `memory` is what is taken on each node.
+    `threads` of them are on the coordinator's node. `memory` is what is taken on each node. Helpers that have
+    `departed` keep their places in the list.
     """
 
     workers: list[W]
     actors: int
     threads: int
     memory: Mapping[str, float]
+    departed: int = 0
 
 
 def choose(
@@ -66,13 +68,18 @@ def batch_size(seconds: float, waiting: int, workers: int) -> int:
 def reinforce(allocation: Allocation[W], demand: Demand, free: Mapping[str, FreeCapacity[W]]) -> Allocation[W] | None:
     """With one more helper, after the others, if one is idle where its memory is free."""
     nodes = [name for name, capacity in free.items() if capacity.idle and capacity.memory >= demand.helper_memory]
-    if not nodes or allocation.actors >= demand.actors:
+    if not nodes or allocation.actors - allocation.departed >= demand.actors:
         return None
     workers, actors, node = allocation.workers, allocation.actors, nodes[0]
     memory = {**allocation.memory, node: allocation.memory.get(node, 0.0) + demand.helper_memory}
-    return Allocation(
-        [*workers[:actors], free[node].idle[0], *workers[actors:]], actors + 1, allocation.threads, memory
-    )
+    workers = [*workers[:actors], free[node].idle[0], *workers[actors:]]
+    return replace(allocation, workers=workers, actors=actors + 1, memory=memory)
+
+
+def without_helper(allocation: Allocation[W], demand: Demand, node: str) -> Allocation[W]:
+    """After one has died on that node."""
+    memory = {**allocation.memory, node: allocation.memory[node] - demand.helper_memory}
+    return replace(allocation, memory=memory, departed=allocation.departed + 1)
 
 
 def _allocate(demand: Demand, cores: int, free: Mapping[str, FreeCapacity[W]]) -> Allocation[W] | None:

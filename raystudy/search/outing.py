@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from typing import Any
 
 from raystudy.arrays import Floats
 from raystudy.search.interface import BoundResult, Incumbent
@@ -19,15 +20,19 @@ class StandIn:
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.point, self.cutoff, self.margin = incumbent.point, incumbent.cutoff, incumbent.margin
-        self.sufficient, self._seconds = incumbent.sufficient, incumbent.seconds_left
-        self._started: float | None = None
+        self.sufficient, self._deadline = incumbent.sufficient, time.monotonic() + incumbent.seconds_left
         self.suggestions: list[tuple[Floats, float]] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another machine has another clock, so the time that is left travels."""
+        return {**vars(self), "_deadline": self.seconds_left}
+
+    def __setstate__(self, pickled: dict[str, Any]) -> None:
+        vars(self).update(pickled, _deadline=time.monotonic() + pickled["_deadline"])
 
     @property
     def seconds_left(self) -> float:
-        """The clock starts at the first look, which may be on another machine."""
-        self._started = self._started or time.monotonic()
-        return self._seconds - (time.monotonic() - self._started)
+        return self._deadline - time.monotonic()
 
     def prove(self, lower: float) -> bool:
         return lower >= self.sufficient
@@ -43,6 +48,7 @@ class Outing:
     nodes: list[Node]
     incumbent: StandIn
     split_seconds: float
+    futile_splits: int
     scarce: bool
 
 
@@ -54,5 +60,6 @@ class Report:
     stop: Stop
     effort: Effort
     split_seconds: float
+    futile_splits: int
     latest: tuple[int, BoundResult] | None
     suggestions: list[tuple[Floats, float]]

@@ -109,30 +109,40 @@ class Search:
         """Until the search stops or its nodes become few. No outing is left unfinished."""
         go, stop = partial(_go_out, self.relaxations, self._auxiliary), None
         out: dict[Future[Report], list[Node]] = {}
-        # The lowest bound that some outing could not raise, and why. Only the nodes below it are worth more work.
-        ceiling: tuple[float, Stop | None] = inf, None
-        while True:
-            stop = stop or self._reason_to_stop() or (Stop.PAUSED if pause(self.effort.work) else None)
-            while not stop and len(out) < crew.size and self._is_wide(crew):
-                lent = {id(node) for nodes in out.values() for node in nodes}
-                level, scarce = min(ceiling[0], self.incumbent.sufficient), self._open() < 2 * crew.size
-                free = (node for node in self.nodes if id(node) not in lent)
-                count = min(max(self._open() // (2 * crew.size), 1), outings.MOST_NODES)
-                if not (nodes := [node for node in islice(free, count) if node.lower < level]):
-                    break
-                out[crew.submit(go, Outing(nodes, StandIn(self.incumbent), self._split_seconds, scarce))] = nodes
-            if not out:
-                return stop or (ceiling[1] if self.lower >= ceiling[0] else None)
-            for done in wait(out, return_when=FIRST_COMPLETED).done:
-                report = done.result()
-                self._take_back(out.pop(done), report, crew.size)
-                if report.stop in (Stop.TOO_NARROW, Stop.OUT_OF_ITERATIONS) and report.nodes[0].lower < ceiling[0]:
-                    ceiling = report.nodes[0].lower, report.stop
+        # The lowest bound of a node that is too narrow to split. Only the nodes below it are worth more work.
+        ceiling = inf
+        try:
+            while True:
+                stop = self._reason_to_stop() or stop or (Stop.PAUSED if pause(self.effort.work) else None)
+                while not stop and (outing := self._next_outing(crew, list(out.values()), ceiling)):
+                    out[crew.submit(go, outing)] = outing.nodes
+                if not out:
+                    return stop or (Stop.TOO_NARROW if self.lower >= ceiling else None)
+                for done in wait(out, return_when=FIRST_COMPLETED).done:
+                    lent, report = out.pop(done), done.result()
+                    self._take_back(lent, report, crew.size)
+                    if report.stop is Stop.TOO_NARROW:
+                        ceiling = min(ceiling, report.nodes[0].lower)
+        except Exception:
+            wait(out)
+            raise
+
+    def _next_outing(self, crew: Crew, out: list[list[Node]], ceiling: float) -> Outing | None:
+        if len(out) >= crew.size or not self._is_wide(crew):
+            return None
+        lent, level = {node for nodes in out for node in nodes}, min(ceiling, self.incumbent.sufficient)
+        share = self._open() // (2 * crew.size)
+        lowest = islice((node for node in self.nodes if node not in lent), min(max(share, 1), outings.MOST_NODES))
+        nodes = [node for node in lowest if node.lower < level]
+        if not nodes:
+            return None
+        return Outing(nodes, StandIn(self.incumbent), self._split_seconds, self._futile_splits, scarce=not share)
 
     def _take_back(self, lent: list[Node], report: Report, cores: int) -> None:
         self._replace(lent, report.nodes)
         self.effort += replace(report.effort, seconds=report.effort.seconds / cores)
-        self.latest, self._split_seconds = report.latest or self.latest, self._split_seconds + report.split_seconds
+        self.latest, self._futile_splits = report.latest or self.latest, report.futile_splits
+        self._split_seconds += report.split_seconds
         for point, gap in report.suggestions:
             self.incumbent.improve_from(point, gap)
 
@@ -193,11 +203,12 @@ class Search:
 
 def _go_out(relaxations: Sequence[Relaxation], auxiliary: int, outing: Outing) -> Report:
     search = Search(relaxations, outing.incumbent, outing.nodes[0].variables, auxiliary=auxiliary)
-    search.nodes, search._begun, search._split_seconds = list(outing.nodes), True, outing.split_seconds
+    search.nodes, search._begun = list(outing.nodes), True
+    search._split_seconds, search._futile_splits = outing.split_seconds, outing.futile_splits
 
     def is_over(_: float) -> bool:
         return search.effort.work > outings.SECONDS or (outing.scarce and len(search.nodes) > len(outing.nodes))
 
     stop = search.run(pause=is_over)
-    split_seconds = search._split_seconds - outing.split_seconds
-    return Report(search.nodes, stop, search.effort, split_seconds, search.latest, outing.incumbent.suggestions)
+    splitting = search._split_seconds - outing.split_seconds, search._futile_splits
+    return Report(search.nodes, stop, search.effort, *splitting, search.latest, outing.incumbent.suggestions)

@@ -20,6 +20,7 @@ from raystudy.frame.sizing import Sizing
 from raystudy.frame.structure import Structure
 from raystudy.sdp.solution import SolverSettings
 from raystudy.search.interface import BoundJob
+from tests.crews import Pretended
 from tests.structures import CLAMPED, FREE, beam, cantilever, quadratic, random_frame, storeys, tower, trap
 
 slow = pytest.mark.slow
@@ -184,8 +185,10 @@ def test_merging_groups_finds_the_storeys():
     assert canonical(merged(structure, split(structure, "groups"), 3)) == canonical(storeys(5))
 
 
-def test_a_solver_that_can_prove_nothing_ends_the_search():
-    outcome = solve_case(Task(*trap(), RelaxationSettings(basis="local"), SolverSettings(max_iterations=1)))
+@pytest.mark.parametrize("cores", [1, 3])
+def test_a_solver_that_can_prove_nothing_ends_the_search(cores):
+    task = Task(*trap(), RelaxationSettings(basis="local", time_limit=60.0), SolverSettings(max_iterations=1))
+    outcome = solve_case(task, Resources(crew=Pretended(cores)))
     assert outcome.status == "bounded"
     assert "solver.max_iterations" in outcome.message
 

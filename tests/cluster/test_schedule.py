@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from raystudy.cluster.schedule import LARGEST_BATCH, FreeCapacity, batch_size, choose, reinforce
+from raystudy.cluster.schedule import LARGEST_BATCH, FreeCapacity, batch_size, choose, reinforce, without_helper
 from raystudy.study.load import load_study
 from raystudy.sweep.demand import Demand, predict_demand
 from raystudy.sweep.driver import preview
@@ -61,6 +61,8 @@ def test_a_helper_joins_only_where_its_memory_is_free():
     helped = reinforce(alone, demand, {"a": FreeCapacity(["a1"], 1.0), "b": FreeCapacity(["b0"], 2.0)})
     assert (helped.workers, helped.actors, helped.memory) == (["a0", "b0"], 2, {"a": 2.0, "b": 2.0})
     assert reinforce(helped, demand, {"b": FreeCapacity(["b1"], 9.0)}) is None
+    replaced = reinforce(without_helper(helped, demand, "b"), demand, {"b": FreeCapacity(["b1"], 2.0)})
+    assert (replaced.workers, replaced.memory) == (["a0", "b0", "b1"], helped.memory)
 
 
 def test_only_tiny_cases_are_batched_and_the_last_ones_are_shared_out():

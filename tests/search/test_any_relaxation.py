@@ -2,7 +2,9 @@
 
 import copy
 import pickle
-from dataclasses import dataclass
+import time
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from scipy.optimize import minimize
 from raystudy.relaxation.bounds import Bounds
 from raystudy.search.branching import branch, splits_by_spread
 from raystudy.search.interface import BoundResult
+from raystudy.search.outing import StandIn
 from raystudy.search.step import Context, Stop
 from raystudy.search.tightening import tighten
 from raystudy.search.tree import Search
@@ -109,6 +112,40 @@ def test_outings_that_cannot_go_on_end_the_search_at_the_bound_that_one_core_rea
     assert Search([Unsplittable()], alone, BOX).run() is Stop.TOO_NARROW
     assert Search([Unsplittable()], helped, BOX).run(Pretended(3)) is Stop.TOO_NARROW
     assert helped.lower == pytest.approx(alone.lower, abs=0.03) and 0.9 < helped.lower < 1
+
+
+def test_what_comes_back_after_a_pause_is_proved_too():
+    class Late(Pretended):
+        """The first outing, which has the lowest node, comes back last."""
+
+        def submit(self, function, item):
+            done = super().submit(function, item)
+            if self.errands > 1:
+                return done
+            held.append((Future(), done.result()))
+            return held[0][0]
+
+    def pause(_):
+        if crew.errands >= 2:
+            held[0][0].set_result(held[0][1])
+        return crew.errands >= 2
+
+    best, crew, held = Best(), Late(2), []
+    search = Search([Untightened()], best, BOX)
+    search.run(pause=lambda _: True)
+    search.nodes = [replace(search.nodes[0], lower=lower) for lower in (0.1, 0.2)]
+    assert search.run(crew, pause) is Stop.PAUSED
+    assert best.lower == search.lower > 0.2
+
+
+def test_an_outing_that_is_sent_again_has_only_the_time_that_is_left(monkeypatch):
+    best = Best()
+    best.seconds_left = 10.0
+    stand_in, monotonic = StandIn(best), time.monotonic
+    monkeypatch.setattr(time, "monotonic", lambda: monotonic() + 7)
+    sent = pickle.dumps(stand_in)
+    monkeypatch.setattr(time, "monotonic", lambda: monotonic() - 1000)
+    assert 0 < pickle.loads(sent).seconds_left <= 3
 
 
 @pytest.mark.parametrize("step", [lambda context, node: tighten(context, node, 0, range(2)), branch])

@@ -45,7 +45,7 @@ class Window:
         y, groups, pattern = whole.multipliers, self.groups, self.program.pattern
         own, values = np.append(groups, -1), pattern.value.copy()
         values[pattern.unknown == pattern.border[CUT]] = self.at_edge @ y
-        outside = whole.shares.sum() - whole.shares[groups].sum() - whole.load_work + 2 * (self.own_loads @ y)[0]
+        outside = np.delete(whole.shares, groups).sum() - whole.load_work + 2 * (self.own_loads @ y)[0]
         local = Conditions(
             given.fixed_forces[self.forces],
             given.fixed_squares[self.terms],
