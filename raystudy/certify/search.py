@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from raystudy.certify.cost import price_cost, redundant_form_cost, seconds_for_prices
+from raystudy.certify.cost import price_cost, redundant_form_cost, secant_search_seconds, seconds_for_prices
 from raystudy.certify.incumbent import FrameIncumbent
 from raystudy.certify.moment_relaxation import MomentRelaxation, moment_relaxations
 from raystudy.certify.priced_search import PricedSearch
@@ -29,9 +29,9 @@ from raystudy.search.step import Stop
 from raystudy.search.tree import Search
 
 # The price bound may use this share of the time that is left.
-PRICE_TIME = 0.3
-# Its predicted number of boxes is often this many times too high.
-PRICE_DOUBT = 20.0
+PRICE_TIME = 0.5
+# Its predicted number of boxes is often this many times too high, and rarely so many times too low.
+PRICE_DOUBT, PRICE_OVERRUN = 20.0, 3.0
 # It is tried again whenever the other searches' work has grown by this factor, with as much work as theirs.
 PRICE_RETRY = 4.0
 MOST_PRICINGS = 6
@@ -128,8 +128,12 @@ class FrameSearch:
 
     def _try_price_bound(self, best: PricedIncumbent, allowed: float, only: int | None = None) -> bool:
         """Only if it may close in the modelled seconds `allowed`. Says whether it did."""
+        structure = self.state.structure
+        boxes, seconds = price_cost(structure, best.loadings if only is None else 1)
+        # It proves little until it ends, so the favourite is not cut short.
+        if boxes * seconds <= secant_search_seconds(structure, best.loadings):
+            allowed = max(allowed, PRICE_OVERRUN * boxes * seconds)
         allowed = min(allowed, PRICE_TIME * best.seconds_left)
-        boxes, seconds = price_cost(self.state.structure, best.loadings if only is None else 1)
         if boxes * seconds > PRICE_DOUBT * allowed:
             return False
         search = Search([best.price_relaxation(int(allowed / seconds) + 1, seconds, only)], best, best.areas)
