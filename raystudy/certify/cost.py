@@ -41,8 +41,8 @@ SETUP_COPIES = 12
 BOX_RATES = {"box": 1e-6, "terms": 2.5e-7, "forces": 4e-9, "drifting_terms": 4e-7, "drifts": 4e-9}
 SECANT_RATES = {"iteration": 2.3e-5, "forces": 1.7e-7, "areas": 3.4e-7}
 # Typical of a search on the secant relaxation: the iterations for one side, of which four are solved at once, and the
-# passes for each squared number of areas.
-SECANT_ITERATIONS, SECANT_PASSES = 1.7, 0.4
+# passes for each squared number of areas. Frames with more areas than the last close in few passes, or not at all.
+SECANT_ITERATIONS, SECANT_PASSES, BRANCHED_AREAS = 1.7, 0.4, 30
 PRICE_SHARE, LEAST_PRICE_SECONDS = 0.25, 0.02
 # The price bound closes in about this many boxes, and this many times more for each redundant force that it prices.
 # These are of continuous beams and arches. Where members mostly stretch, the number grows more slowly.
@@ -138,7 +138,7 @@ def seconds_for_prices(structure: Structure) -> float:
 
 def secant_search_seconds(structure: Structure, loadings: int) -> float:
     areas = len(structure.weights)
-    passes = SECANT_PASSES * min(areas, 30) ** 2
+    passes = SECANT_PASSES * min(areas, BRANCHED_AREAS) ** 2
     return passes * 2 * areas * SECANT_ITERATIONS * secant_seconds(structure, loadings)
 
 
