@@ -19,7 +19,7 @@ LINK = 1.25e9
 
 def solve(task: Task, workers: list[WorkerHandle], threads: int) -> Finished:
     stream = workers[0].actor.solve.remote(
-        [task], [helper.actor for helper in workers[1:]], Grant(0, max(threads, len(workers)), threads, inf), [None]
+        [task], [helper.actor for helper in workers[1:]], Grant(0, threads, inf), [None]
     )
     *_, last = (ray.get(message) for message in stream)
     if not isinstance(last, Finished) or not last.outcome.lower_bound > 0:

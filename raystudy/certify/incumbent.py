@@ -51,7 +51,7 @@ class FrameIncumbent:
 
     @property
     def seconds_left(self) -> float:
-        return self.state.time_limit - self.state.seconds
+        return self.state.seconds_left
 
     def posed(self) -> tuple[Task, Budget]:
         """The problem that moment relaxations are to bound."""

@@ -67,10 +67,7 @@ class MomentRelaxation:
     def enclose(self, variables: Bounds, cutoff: float) -> Bounds:
         budget = self.budget.at(cutoff)
         return self.level.model.enclose(
-            variables.lower,
-            variables.upper,
-            budget.limit,
-            budget.affordable(variables.lower),
+            variables.lower, variables.upper, budget.limit, budget.affordable(variables.lower)
         )
 
     def solve(self, job: BoundJob) -> BoundResult:

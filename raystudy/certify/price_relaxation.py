@@ -63,11 +63,10 @@ class PriceRelaxation:
     def minimum(self, job: BoundJob, aim: float = AIM) -> Minimum:
         """Of the Lagrangian, over the job's designs that are as good as the incumbent."""
         deadline, areas, prices = time.monotonic() + job.seconds, job.bounds, self.prices
-        affordable = self.budget.at(job.cutoff).affordable(areas.lower)
+        budget = self.budget.at(job.cutoff)
+        affordable = budget.affordable(areas.lower)
         within = Bounds(areas.lower, np.minimum(areas.upper, areas.lower + affordable))
-        reach = np.tile(
-            self.form.reach(within.upper, self.budget.at(job.cutoff).limit), np.count_nonzero(prices.loadings)
-        )
+        reach = np.tile(self.form.reach(within.upper, budget.limit), np.count_nonzero(prices.loadings))
         known, allowance = job.cutoff + prices.offset, max(aim * (job.cutoff - job.sufficient), ROUNDING)
         return bound_minimum(
             lagrangian(self.form, prices), within, affordable, reach, known, allowance, self.boxes, deadline

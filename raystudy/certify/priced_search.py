@@ -53,10 +53,10 @@ class PricedSearch:
     @property
     def is_spent(self) -> bool:
         """Whether the incumbent has outgrown the prices, or the bound is near all that they can give."""
-        best, attainable = self._incumbents[0], min(each.attainable for each in self._incumbents)
+        best = min(self._incumbents, key=lambda each: each.attainable)
         improved = 1 - best.state.upper / best.priced_at
-        near = min(self.secant.gap, self.mixed.gap if self.mixed else 1.0) <= 1.5 * (1 - attainable / best.cutoff)
-        return improved > STALE or (attainable < best.sufficient and (near or improved > best.margin))
+        near = min(self.secant.gap, self.mixed.gap if self.mixed else 1.0) <= 1.5 * (1 - best.attainable / best.cutoff)
+        return improved > STALE or (best.has_duality_gap and (near or improved > best.margin))
 
     def due(self) -> Search:
         """The search that has had less than its share. Ask before each step."""
@@ -81,12 +81,12 @@ class PricedSearch:
         if self._moments is None and work > self._build_after / (BUILDINGS if stalled else 1):
             self._moments = []
             with suppress(DoesNotFit):
-                self._moments = moment_relaxations(self._incumbents[0], self._memory)
+                self._moments = moment_relaxations(self.incumbent, self._memory)
         if not self._moments or self.secant.gap == 0:
             return False
         cheapest = min(pass_seconds(each.iteration_seconds, each.tightened[0]) for each in self._moments)
         if work > cheapest * (0.5 if stalled else PASSES):
-            best = copy(self._incumbents[0])
+            best = copy(self.incumbent)
             best.search_from_the_next_points()
             self._incumbents.append(best)
             cheaper, self._head_start = self.secant.relaxations, work

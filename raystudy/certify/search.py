@@ -62,7 +62,7 @@ def moment_search(state: CaseState, memory: float, lower: float = 0.0) -> Search
 
 def _affords_forces(state: CaseState, memory: float) -> bool:
     seconds, needed = redundant_form_cost(state.structure)
-    return seconds <= PRICE_TIME * (state.time_limit - state.seconds) and needed <= memory
+    return seconds <= PRICE_TIME * state.seconds_left and needed <= memory
 
 
 def _details_without_sdp(structure: Structure) -> dict[str, Any]:

@@ -53,11 +53,15 @@ class CaseState:
         return time.monotonic() - self.started
 
     @property
+    def seconds_left(self) -> float:
+        return self.time_limit - self.seconds
+
+    @property
     def expired(self) -> bool:
         return self.seconds >= self.time_limit
 
     def has_time_for(self, predicted_seconds: float) -> bool:
-        return predicted_seconds < HOPELESS * (self.time_limit - self.seconds)
+        return predicted_seconds < HOPELESS * self.seconds_left
 
     def out_of_time(self, why: str) -> str:
         """Notes that the time limit keeps work from starting, and passes on the words for it."""

@@ -103,8 +103,7 @@ class Dispatcher:
             # An open-ended case keeps to its cores' share of the node.
             share = host.memory * (allocation.threads / host.cpus if queue.demand.open_ended else 1)
             batch = RunningBatch(queue, allocation, deque(zip(cases, tasks, strict=True)))
-            memory = max(share, allocation.memory[coordinator.node])
-            grant = Grant(batch.number, max(allocation.threads, allocation.actors), allocation.threads, memory)
+            grant = Grant(batch.number, allocation.threads, max(share, allocation.memory[coordinator.node]))
             checkpoints = [queue.checkpoints.get(case) for case in cases]
             stream = coordinator.actor.solve.remote(tasks, [helper.actor for helper in helpers], grant, checkpoints)
             self._batches[stream] = batch

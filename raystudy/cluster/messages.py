@@ -14,11 +14,9 @@ class Greeting:
 
 @dataclass(frozen=True)
 class Grant:
-    """What the cases of a `batch` may use: `cores`, of which `threads` are on their coordinator's node, and `memory` in
-    bytes."""
+    """What the cases of a `batch` may use: `threads` on their coordinator's node, and `memory` in bytes."""
 
     batch: int
-    cores: int
     threads: int
     memory: float
 

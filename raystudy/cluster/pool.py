@@ -19,8 +19,13 @@ _REFRESH_SECONDS = 1.0
 _PROBE_SECONDS = 60.0
 _FAILED_STARTS = 5
 # No retries by Ray: the driver decides. Task events would cost more than a small call.
-_OPTIONS: dict[str, Any] = {"num_cpus": 1, "max_restarts": 0, "max_task_retries": 0, "enable_task_events": False}
-_OPTIONS["concurrency_groups"] = {BESIDE: 1}
+_OPTIONS: dict[str, Any] = {
+    "num_cpus": 1,
+    "max_restarts": 0,
+    "max_task_retries": 0,
+    "enable_task_events": False,
+    "concurrency_groups": {BESIDE: 1},
+}
 _Actor: Any = ray.remote(**_OPTIONS)(Worker)
 _open: list["Pool"] = []
 

@@ -84,7 +84,7 @@ class Worker:
             for task, checkpoint in zip(tasks, checkpoints, strict=True):
                 helpers = Helpers(actors)
                 resources = Resources(
-                    cores=grant.cores,
+                    cores=max(grant.threads, 1 + len(actors)),
                     groups=RayBlockGroups(self.group, helpers) if helpers else None,
                     crew=crew,
                     progress=lambda lower, upper: messages.put(BoundsUpdate(lower, upper)),

@@ -104,8 +104,8 @@ class LocalModel:
         from_forms = self.forms[:, variables:].T
         self._forces = np.hstack((-from_forms @ self.forms[:, :variables], from_forms))
         self._decompositions, self._first_forces = decompositions, first_forces
-        # This fills what the decompositions cache, which must not happen while another thread pickles them.
-        self.enclose(np.zeros(variables), np.ones(variables), 1.0)
+        for own in decompositions:
+            _ = own.corner.words  # cached now, as `enclose` may run while another thread pickles this
 
     def enclose(self, lower: Floats, upper: Floats, limit: float, affordable: Floats | None = None) -> Bounds:
         """Bounds on all quantities that follow from those on the variables.
