@@ -16,7 +16,7 @@ from raystudy.certify.precompile import precompile
 from raystudy.certify.task import RelaxationSettings, Task
 from raystudy.frame.design import best_design
 from raystudy.frame.design_box import design_box
-from raystudy.frame.model import DIRECTIONS, Frame, Goal
+from raystudy.frame.model import PLANE_DIRECTIONS, Frame, Goal
 from raystudy.frame.structure import Structure
 from raystudy.sdp.interior import solve_builtin
 from raystudy.sdp.threads import single_thread_blas
@@ -44,8 +44,8 @@ def study_of(frame: Frame, goal: Goal) -> dict[str, Any]:
     }
     loads: dict[str, Any] = {}
     for load in frame.loads:
-        if load.node is not None:
-            loads[load.name] = {"node": frame.nodes[load.node].name} | dict(
+        if load.nodes:
+            loads[load.name] = {"node": frame.nodes[load.nodes[0]].name} | dict(
                 zip(("fx", "fy", "mz"), load.force, strict=True)
             )
         elif load.elements:
@@ -56,7 +56,9 @@ def study_of(frame: Frame, goal: Goal) -> dict[str, Any]:
             }
         else:
             loads[load.name] = {"gravity": load.gravity}
-    held = {node.name: [name for name, on in zip(DIRECTIONS, node.held, strict=True) if on] for node in frame.nodes}
+    held = {
+        node.name: [name for name, on in zip(PLANE_DIRECTIONS, node.held, strict=True) if on] for node in frame.nodes
+    }
     return {
         "materials": {e.name: {"young": e.young, "density": e.density} for e in frame.elements},
         "sections": {e.name: {"inertia": list(e.section.inertia)} for e in frame.elements},

@@ -70,8 +70,8 @@ def analyse(
     sel: Mapping[str, Any] | None = None,
     overrides: Sequence[str] = (),
 ) -> "xr.Dataset":
-    """Displacements, reactions and member forces under every load case and combination: the tables of `raystudy
-    analyse`, along `loading`, `node` and `element`.
+    """Displacements, forces, frequencies and buckling under every load case and combination: the tables of
+    `raystudy analyse`, along `loading`, `node`, `element`, `member` and `mode`.
 
     The free areas come from `design`, one case of a cube, such as `cube.sel(wind=2)`. It is analysed in the study's
     case with the same values. `sel` gives the values on any axes that this leaves open. Warnings go to standard error,
@@ -99,7 +99,7 @@ def analyse(
     warnings = [*loaded.warnings, *found.warnings]
     for warning in warnings:
         _warn(warning)
-    return analysis_dataset(found.tables).assign_attrs(warnings=warnings)
+    return analysis_dataset(found.tables, found.units).assign_attrs(warnings=warnings)
 
 
 def write_report(cube: "xr.Dataset | Place", path: Place) -> None:

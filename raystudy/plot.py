@@ -46,23 +46,23 @@ def structure(cube: xr.Dataset) -> Figure:
 
 def design(cube: xr.Dataset) -> Figure:
     """One case's design, with width in proportion to area."""
-    _, built, analysis = _analysed(cube)
-    return scene_figure(design_scenes.design_scene(built.frame, analysis.element_areas))
+    case, analysis = _analysed(cube)
+    return scene_figure(design_scenes.design_scene(case.loaded.frame, analysis.element_areas))
 
 
 def deflection(cube: xr.Dataset, loading: str | None = None) -> Figure:
     """One case's deflected shape under any load case: by default the optimised one with the largest compliance."""
-    case, built, analysis = _analysed(cube)
-    return scene_figure(design_scenes.deflected_scene(built, analysis, _loading(case, analysis, loading)))
+    case, analysis = _analysed(cube)
+    return scene_figure(design_scenes.deflected_scene(analysis, _loading(case, analysis, loading)))
 
 
 def interface_forces(cube: xr.Dataset, loading: str | None = None) -> Figure:
     """One case's subdomains cut free, with the forces between them and their shares of the compliance."""
-    case, built, analysis = _analysed(cube)
+    case, analysis = _analysed(cube)
     if len(case.partition) < 2:
         raise InputError("this case was solved in one piece, so it has no interface")
-    bodies = free_bodies(built, analysis, case.partition, _loading(case, analysis, loading))
-    return scene_figure(design_scenes.interface_scene(built.frame, analysis.element_areas, bodies))
+    bodies = free_bodies(analysis, case.partition, _loading(case, analysis, loading))
+    return scene_figure(design_scenes.interface_scene(case.loaded.frame, analysis.element_areas, bodies))
 
 
 def convergence(cube: xr.Dataset) -> Figure:
@@ -151,13 +151,12 @@ def _quantity(cube: xr.Dataset, name: str | None) -> tuple[xr.DataArray, str]:
     return cube[name], name
 
 
-def _analysed(cube: xr.Dataset) -> tuple[Case, Structure, Analysis]:
+def _analysed(cube: xr.Dataset) -> tuple[Case, Analysis]:
     results = Results(_over(cube))
     case = results.case(0)
     if case.areas is None:
         raise InputError(f"this case is {results.column('status')[0]}, and has no design")
-    built = Structure(case.loaded.frame)
-    return case, built, analyse(built, case.areas)
+    return case, analyse(Structure(case.loaded.frame), case.areas)
 
 
 def _loading(case: Case, analysis: Analysis, name: str | None) -> int:

@@ -56,8 +56,8 @@ def tower(storeys):
             variables.append(Variable(f"{group}{k}"))
     levels = range(1, storeys + 1)
     loads = (
-        *(Load(f"wind{k}", node=number[f"l{k}"], force=(1.0 if k < storeys else 0.5, 0.0, 0.0)) for k in levels),
-        *(Load(f"floor{k}", node=number[f"m{k}"], force=(0.0, -1.0, 0.0)) for k in levels),
+        *(Load(f"wind{k}", nodes=(number[f"l{k}"],), force=(1.0 if k < storeys else 0.5, 0.0, 0.0)) for k in levels),
+        *(Load(f"floor{k}", nodes=(number[f"m{k}"],), force=(0.0, -1.0, 0.0)) for k in levels),
     )
     frame = Frame(tuple(nodes), tuple(elements), tuple(variables), loads, one_loading(loads))
     return frame, Goal("weight", 5000.0 * (storeys / 3) ** 3)
@@ -80,7 +80,7 @@ def welded_truss(panels, gravity=0.0):
         ]
     names = [nodes[a].name + nodes[b].name for a, b in ends]
     elements = [Element(name, name, *ends[i], 210e6, 7.85, quadratic(0.75), i) for i, name in enumerate(names)]
-    loads = [Load(f"p{k}", node=2 * k, force=(0.0, -80.0, 0.0)) for k in range(panels) if k not in held]
+    loads = [Load(f"p{k}", nodes=(2 * k,), force=(0.0, -80.0, 0.0)) for k in range(panels) if k not in held]
     loads += [Load("own", gravity=gravity)] * bool(gravity)
     variables = tuple(Variable(name, min_area=3e-4) for name in names)
     return Frame(tuple(nodes), tuple(elements), variables, tuple(loads), one_loading(loads)), Goal(
@@ -101,7 +101,7 @@ def trap():
         Element(name, name, "abcd".index(name[0]), "abcd".index(name[1]), 1.0, 1.0, quadratic(1 / 12), i)
         for i, name in enumerate(names)
     )
-    loads = (Load("low", node=2, force=(-0.6, 0.8, -1.0)), Load("high", node=3, force=(-0.4, 1.0, -0.5)))
+    loads = (Load("low", nodes=(2,), force=(-0.6, 0.8, -1.0)), Load("high", nodes=(3,), force=(-0.4, 1.0, -0.5)))
     return Frame(nodes, elements, tuple(map(Variable, names)), loads, one_loading(loads)), Goal("compliance", 0.5)
 
 
@@ -114,7 +114,7 @@ def cantilever(forces=((0.0, -3.0, 0.0),), divisions=1, line=None, angle=0.0, sw
         Element(f"arm.{i + 1}", "arm", *((i + 1, i) if swapped else (i, i + 1)), 200.0, 1.0, quadratic(1.0), 0)
         for i in range(divisions)
     )
-    loads = [Load(f"tip{i}", node=divisions, force=(*(turn @ f[:2]).tolist(), f[2])) for i, f in enumerate(forces)]
+    loads = [Load(f"tip{i}", nodes=(divisions,), force=(*(turn @ f[:2]).tolist(), f[2])) for i, f in enumerate(forces)]
     if line:
         loads.append(Load("line", elements=tuple(range(divisions)), line=tuple((turn @ line).tolist())))
     return Frame(nodes, elements, (Variable("arm"),), tuple(loads), one_loading(loads)), Goal("compliance", 1.0)
@@ -133,7 +133,7 @@ def truss(forces=((0.0, -1.0),), max_area=inf, aggregate="worst"):
     nodes = (Node("a", 0.0, 0.0, PINNED), Node("b", 0.0, 1.0, PINNED), Node("c", 1.0, 0.0))
     names = ("ac", "bc")
     bars = tuple(Element(n, n, i, 2, 1.0, 1.0, quadratic(1 / 12), i, hinges=(True, True)) for i, n in enumerate(names))
-    loads = tuple(Load(f"force{i}", node=2, force=(*force, 0.0)) for i, force in enumerate(forces))
+    loads = tuple(Load(f"force{i}", nodes=(2,), force=(*force, 0.0)) for i, force in enumerate(forces))
     loadings = tuple(Loading(f"case{i}", tuple(row)) for i, row in enumerate(np.eye(len(forces)).tolist()))
     variables = tuple(Variable(name, max_area=max_area) for name in names)
     return Frame(nodes, bars, variables, loads, loadings), Goal("weight", 9.0, aggregate)
@@ -161,7 +161,7 @@ def random_frame(seed, nodes=5, extra=2, hinges=0.3, gravity=False, loadings=1, 
     loads = []
     for k in range(loadings):
         loaded = tuple(sorted(rng.permutation(len(elements))[:2].tolist()))
-        loads.append(Load(f"point{k}", node=nodes - 1 - k % (nodes - 2), force=tuple(rng.normal(size=3).tolist())))
+        loads.append(Load(f"point{k}", nodes=(nodes - 1 - k % (nodes - 2),), force=tuple(rng.normal(size=3).tolist())))
         loads.append(Load(f"line{k}", elements=loaded, line=tuple(rng.normal(size=2).tolist())))
     own = [Load("own_weight", gravity=2.0)] if gravity else []
     cases = tuple(

@@ -133,7 +133,7 @@ def price_seconds(structure: Structure, loadings: int) -> float:
 
 def seconds_for_prices(structure: Structure) -> float:
     """What may be lost on the price bound: a share of what the secant relaxation would take."""
-    return PRICE_SHARE * secant_search_seconds(structure, len(structure.gravity)) + LEAST_PRICE_SECONDS
+    return PRICE_SHARE * secant_search_seconds(structure, structure.loadings) + LEAST_PRICE_SECONDS
 
 
 def secant_search_seconds(structure: Structure, loadings: int) -> float:
@@ -158,7 +158,7 @@ def redundant_form_cost(structure: Structure) -> tuple[float, float]:
 
 
 def setup_work(structure: Structure, partition: Partition, jointly: bool = False) -> dict[str, float]:
-    loadings = len(structure.gravity)
+    loadings = structure.loadings
     cubes = _dense_size(structure, partition, jointly, 3)
     work = {"subdomains": len(partition) + 1.0, "cubes": cubes, "elements": len(structure.lengths)}
     return {name: loadings * amount for name, amount in work.items()}
@@ -166,13 +166,13 @@ def setup_work(structure: Structure, partition: Partition, jointly: bool = False
 
 def setup_cost(structure: Structure, partition: Partition, jointly: bool = False) -> tuple[float, float]:
     """The seconds and bytes that it takes to decompose, and so to learn a relaxation's sizes."""
-    entries = len(structure.gravity) * _dense_size(structure, partition, jointly, 2)
+    entries = structure.loadings * _dense_size(structure, partition, jointly, 2)
     return seconds_of(setup_work(structure, partition, jointly), SETUP_RATES), 8 * SETUP_COPIES * entries
 
 
 def _dense_size(structure: Structure, partition: Partition, jointly: bool, power: int) -> float:
     """Σ orderᵖᵒʷᵉʳ, for one loading, over the matrices that are factored densely: each subdomain's, and the equilibrium
     of all the interfaces. That is one matrix for each loading, or one for all `jointly`."""
-    rows = np.array([len(set(structure.dofs[list(elements)].ravel().tolist()) - {-1}) for elements in partition], float)
-    interfaces, together = rows.sum() - structure.size, len(structure.gravity) if jointly else 1
+    rows = np.array([len(structure.rows_of(elements)) for elements in partition], float)
+    interfaces, together = rows.sum() - structure.size, structure.loadings if jointly else 1
     return float((rows**power).sum() + interfaces**power * together ** (power - 1))

@@ -64,7 +64,7 @@ class FrameIncumbent:
 
     def areas_by_statics(self) -> Bounds:
         """`areas`, less those that are too small for the forces which statics fixes. Raises LinAlgError."""
-        form, box, loadings = self.redundant_form(self.areas.upper), self.areas, len(self.state.structure.gravity)
+        form, box, loadings = self.redundant_form(self.areas.upper), self.areas, self.state.structure.loadings
         # Each of these sums of compliances is at most 1, in the units of the box.
         for shares in np.ones((1, loadings)) if self.state.task.goal.aggregate == "sum" else np.eye(loadings):
             determinate = Determinate(form, shares, box.upper, 1.0)

@@ -129,7 +129,7 @@ def search_levels(state: CaseState, task: Task, area: float, compliance: float, 
 
 def merged(structure: Structure, groups: Partition, size: int) -> Partition:
     """Grows subdomains of up to `size` design variables, each time by the neighbour that leaves the least boundary."""
-    rows = [set(structure.dofs[list(group)].ravel().tolist()) - {-1} for group in groups]
+    rows = [structure.rows_of(group) for group in groups]
     weights = [int(structure.variable[group[0]] >= 0) for group in groups]
     users: dict[int, set[int]] = {}
     for group, own in enumerate(rows):

@@ -29,7 +29,7 @@ def predict(task: Task) -> Prediction:
             if not task.may_use_prices:
                 return by_moments
             # The incumbent prices only the loadings that govern it.
-            loadings = len(structure.gravity) if task.goal.aggregate == "sum" else min(len(structure.gravity), 2)
+            loadings = structure.loadings if task.goal.aggregate == "sum" else min(structure.loadings, 2)
             priced = min(price_seconds(structure, loadings), secant_search_seconds(structure, loadings))
             return replace(by_moments, seconds=min(by_moments.seconds, DESIGN_SECONDS + priced))
         case Method.LOCAL_ORDER:

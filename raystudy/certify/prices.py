@@ -111,5 +111,5 @@ class PricedIncumbent(FrameIncumbent):
             of_limits = of_limits if of_limits.any() else found.governing.astype(float)
             paid = of_weight = found.of_weight * found.worst / (self.box.compliance_bound * weight * of_limits.sum())
             of_limits = of_limits / of_limits.sum()
-        loadings = of_limits * np.ones(len(state.structure.gravity))
+        loadings = of_limits * np.ones(state.structure.loadings)
         return Prices(of_weight * budget.weights, loadings, float(paid - of_weight * budget.fixed))

@@ -14,7 +14,7 @@ def analyse(
     overrides: SetOption = None,
     format: FormatOption = "table",
 ) -> None:
-    """Print displacements, reactions and member forces.
+    """Print displacements, reactions, member forces, deflections, frequencies and buckling factors.
 
     The areas are the study's fixed ones, and those of a case of --design. Every load case and combination is
     analysed. Members also get their Euler buckling ratio and, with a shape, their peak stress, which no certificate
@@ -24,13 +24,13 @@ def analyse(
     from raystudy.report.source import load_cube
     from raystudy.report.tables import check_format, print_tables
 
-    check_format(format)
+    format = check_format(format)
     loaded = open_study(study, overrides)
     if design is None:
         found = analyse_fixed(loaded, sel or (), "--design")
     else:
         found = analyse_design(loaded, load_cube(design), sel or (), design)
-    print_tables(found.tables, format)
+    print_tables(found.labelled_tables() if format == "table" else found.tables, format)
     for warning in found.warnings:
         say(f"warning: {warning}")
     if not found.carried:

@@ -75,7 +75,7 @@ def _structure(case: "AllLoadings") -> list[str]:
     frame, goal = case.task.frame, case.task.goal
     counts = {
         "node": len(frame.nodes),
-        "support": sum(any(node.held) for node in frame.nodes),
+        "support": sum(node.is_supported for node in frame.nodes),
         "member": len({element.member for element in frame.elements}),
         "element": len(frame.elements),
         "hinge": sum(sum(element.hinges) for element in frame.elements),
@@ -83,7 +83,7 @@ def _structure(case: "AllLoadings") -> list[str]:
     }
     labels, loadings = [v.label for v in frame.variables], [loading.name for loading in frame.loadings]
     lines = [
-        ", ".join(_counted(count, noun) for noun, count in counts.items()),
+        "in space: " * frame.space + ", ".join(_counted(count, noun) for noun, count in counts.items()),
         f"{_counted(len(loadings), 'load case')}: {listing(loadings, 'and')}",
     ]
     if others := [loading.name for loading in case.frame.loadings[case.optimised :]]:

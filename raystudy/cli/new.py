@@ -11,18 +11,19 @@ from raystudy.cli.common import say
 from raystudy.errors import InputError
 from raystudy.study.faults import unknown
 
-TEMPLATES = ("beam", "portal", "truss", "tower")
+TEMPLATES = ("beam", "portal", "truss", "tower", "space-tower", "grillage")
 
 
 def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The file to write. .toml is added if it is missing.")],
     template: Annotated[
         str,
-        typer.Option(metavar="|".join(TEMPLATES), help="What to start from.", autocompletion=lambda: list(TEMPLATES)),
+        typer.Option(metavar="NAME", help=f"One of {', '.join(TEMPLATES)}.", autocompletion=lambda: list(TEMPLATES)),
     ] = "beam",
 ) -> None:
     """Write a commented starter study."""
     chosen = template.strip().lower().removesuffix("frame").rstrip(" -_")  # "portal frame" is the portal
+    chosen = chosen.replace(" ", "-").replace("_", "-")
     if chosen not in TEMPLATES:
         raise InputError(f"--template: {unknown('template', template, TEMPLATES)}")
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from raystudy.arrays import Floats
 from raystudy.frame.compliance import Compliance
-from raystudy.frame.elements import to_member_axes
+from raystudy.frame.geometry import turn
 from raystudy.frame.sag import Sag, sag_of
 from raystudy.frame.strength import buckling_ratios, peak_stresses
 from raystudy.frame.structure import Structure
@@ -17,25 +18,52 @@ from raystudy.frame.structure import Structure
 class Analysis:
     """The arrays' first axis is the loading. One that the design cannot carry has infinite compliance, and NaN else.
 
-    `displacements` and `reactions` are (loadings, nodes, 3). `end_displacements`, with a hinged end's own rotation,
-    and `end_forces`, K_e·u − f_e, which act on the element, are (loadings, elements, 6). All those are in global
-    axes. `local_end_forces` are (axial, shear, moment) at both ends in the element's axes: the tension is −[0] at the
-    start and [3] at the end. `stress` and `buckling` are (loadings, elements), and NaN where they do not apply.
-    `compliance` is nodal or exact, as the frame says. `exact_compliance` always includes the `sag`.
+    `displacements` are (loadings, nodes, size), in global axes. `local_displacements`, with a hinged end's own
+    rotations, and `local_forces`, K_e·u − f_e, which act on the element, are (loadings, elements, 2, size) in the
+    element's axes. `compliance` is nodal or exact, as the frame says. `exact_compliance` always includes the `sag`.
     """
 
+    structure: Structure
     weight: float
     element_areas: Floats
     compliance: Floats
     exact_compliance: Floats
     sag: Sag
     displacements: Floats
-    reactions: Floats
-    end_displacements: Floats
-    end_forces: Floats
-    local_end_forces: Floats
-    stress: Floats
-    buckling: Floats
+    local_displacements: Floats
+    local_forces: Floats
+
+    @cached_property
+    def end_displacements(self) -> Floats:
+        """In global axes, as are the `end_forces` and the `reactions`."""
+        return turn(self.structure.geometry.to_local.mT[:, None], self.local_displacements)
+
+    @cached_property
+    def end_forces(self) -> Floats:
+        return turn(self.structure.geometry.to_local.mT[:, None], self.local_forces)
+
+    @cached_property
+    def reactions(self) -> Floats:
+        """Of the supports and springs, (loadings, nodes, size)."""
+        structure = self.structure
+        unbalanced = -structure.applied.on_nodes
+        np.add.at(unbalanced.swapaxes(0, 1), structure.ends, self.end_forces.transpose(1, 2, 0, 3))
+        axes = structure.geometry.to_support
+        return turn(axes.mT, turn(axes, unbalanced) * (structure.held | (structure.springs > 0)))
+
+    @cached_property
+    def internal_forces(self) -> Floats:
+        """Cubics on the segments of the elements, (loadings, size, segments, 4)."""
+        return self.structure.applied.along(self.element_areas).internal_forces(self.local_forces[:, :, 0])
+
+    @cached_property
+    def stress(self) -> Floats:
+        """Like `buckling`, it is (loadings, elements), and NaN where it does not apply."""
+        return peak_stresses(self.structure, self.element_areas, self.internal_forces)
+
+    @cached_property
+    def buckling(self) -> Floats:
+        return buckling_ratios(self.structure, self.element_areas, self.internal_forces[:, 0])
 
     @property
     def peak_stress(self) -> Floats:
@@ -50,39 +78,26 @@ class Analysis:
 def analyse(structure: Structure, areas: Floats | Sequence[float]) -> Analysis:
     """`areas` has one value for each design variable."""
     areas = np.asarray(areas, dtype=float)
-    response = Compliance(structure).response(areas)
+    response, kind, modes = Compliance(structure).response(areas), structure.type, structure.modes
+    numbering, of_elements = structure.numbering, slice(len(modes.local_rows))
     lost = np.where(response.carried, 0.0, np.nan)[:, None, None]
-    element_areas = structure.element_areas(areas)
-    inertias = structure.second_moments(element_areas)
-    stresses = response.strains * np.stack([element_areas, inertias, inertias], axis=1)
-    end_forces = np.einsum("lem,emi->lei", stresses, structure.modes) - structure.element_loads(areas) + lost
-    end_forces[..., 2::3] *= ~structure.hinges
-    reactions = -structure.node_forces
-    for at_nodes, forces in zip(reactions, end_forces, strict=True):
-        np.add.at(at_nodes, structure.ends, forces.reshape(-1, 2, 3))
-    local = to_member_axes(structure.directions, end_forces)
+
+    forces = lost[..., None] - structure.local_loads(structure.element_areas(areas))
+    mode_forces = (response.strains * modes.stiffnesses(areas))[:, of_elements, None, None]
+    np.add.at(forces.swapaxes(0, 1), modes.element[of_elements], (mode_forces * modes.local_rows).swapaxes(0, 1))
+    forces *= ~(structure.hinges[:, :, None] & kind.is_rotation)
+
+    ends = turn(numbering.to_element, structure.gather(response.displacements, numbering.of_ends))
+    free = numbering.released | (~structure.bends[:, None, None] & kind.is_rotation)
     compliance, sag = np.where(response.carried, response.compliance, np.inf), sag_of(structure, areas)
     return Analysis(
+        structure=structure,
         weight=structure.weight(areas),
-        element_areas=element_areas,
+        element_areas=structure.element_areas(areas),
         compliance=compliance,
         exact_compliance=compliance if structure.exact else compliance + sag.compliance.sum(axis=1),
         sag=sag,
-        displacements=structure.gather(response.displacements, structure.node_dofs) + lost,
-        reactions=np.where(structure.held, reactions, 0.0) + lost,
-        end_displacements=_with_hinge_rotations(structure, structure.gather(response.displacements)) + lost,
-        end_forces=end_forces,
-        local_end_forces=local,
-        stress=peak_stresses(structure, element_areas, local),
-        buckling=buckling_ratios(structure, element_areas, local),
+        displacements=turn(numbering.to_node.mT, structure.gather(response.displacements, numbering.of_nodes)) + lost,
+        local_displacements=kind.with_free_rotations(ends, structure.lengths, free) + lost[..., None],
+        local_forces=forces,
     )
-
-
-def _with_hinge_rotations(structure: Structure, ends: Floats) -> Floats:
-    """A released end turns against the chord by minus half of what the other end does."""
-    local = to_member_axes(structure.directions, ends)
-    chord = ((local[..., 4] - local[..., 1]) / structure.lengths)[..., None]
-    straight = structure.released | ~structure.bends[:, None]
-    turns = np.where(straight, 0.0, ends[..., 2::3] - chord)
-    ends[..., 2::3] = np.where(straight, chord - turns[..., ::-1] / 2, ends[..., 2::3])
-    return ends

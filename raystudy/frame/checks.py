@@ -7,7 +7,7 @@ import numpy as np
 
 from raystudy.arrays import Floats
 from raystudy.frame.equilibrium import Equilibrium
-from raystudy.frame.model import DIRECTIONS, Frame, Goal
+from raystudy.frame.model import Frame, Goal
 from raystudy.frame.sag import sag_of
 from raystudy.frame.structure import Structure
 
@@ -29,9 +29,9 @@ def find_faults(frame: Frame, goal: Goal | None = None) -> list[FrameFault]:
     if faults:
         return faults
     structure = Structure(frame)
-    if mechanism := _mechanism(structure) or _endless_sag(structure):
+    if mechanism := find_mechanism(structure) or _endless_sag(structure):
         faults.append(mechanism)
-    if not (structure.node_forces.any() or structure.lines.any() or structure.gravity.any()):
+    if not (structure.applied.on_nodes.any() or structure.applied.act_on_members):
         message = "there is no load: add one under [loads], with a value, scale and factor other than 0"
         faults.append(FrameFault(message, "loads"))
     elif goal is not None and frame.variables:
@@ -42,7 +42,7 @@ def find_faults(frame: Frame, goal: Goal | None = None) -> list[FrameFault]:
 def _layout_faults(frame: Frame) -> list[FrameFault]:
     if not frame.elements:
         return [FrameFault("there are no members: add some under [members]", "members")]
-    points = [(node.x, node.y) for node in frame.nodes]
+    points = [node.point for node in frame.nodes]
     reached = {node for element in frame.elements for node in (element.start, element.end)}
     extent = hypot(*np.ptp([points[node] for node in reached], axis=0))
     short = (e.member for e in frame.elements if dist(points[e.start], points[e.end]) <= NO_LENGTH * extent)
@@ -51,64 +51,65 @@ def _layout_faults(frame: Frame) -> list[FrameFault]:
         for name in dict.fromkeys(short)
     ]
     for load in frame.loads:
-        if load.node is not None and load.node not in reached:
-            name = frame.nodes[load.node].name
+        for name in (frame.nodes[node].name for node in load.nodes if node not in reached):
             faults.append(
                 FrameFault(f"load '{load.name}' acts on node '{name}', which no member reaches", "nodes", name)
             )
-    if not any(any(frame.nodes[node].held) for node in reached):
+    if not any(frame.nodes[node].is_supported for node in reached):
         message = "there are no supports on the members, so the frame is a mechanism: add some under [supports]"
         faults.append(FrameFault(message, "supports"))
     return faults
 
 
-def _mechanism(structure: Structure) -> FrameFault | None:
-    """A frame is no mechanism when it carries an arbitrary load. Which areas are used does not matter, so every
-    element is given the same stiffness in each of its modes, as that conditions K best."""
-    lengths, bends = structure.lengths, structure.bends
-    stiffnesses = np.stack([1 / lengths, lengths * bends, lengths * bends], axis=1) / structure.young[:, None]
-    dofs, arm = structure.dofs, np.median(lengths)
+def find_mechanism(structure: Structure) -> FrameFault | None:
+    """A frame is no mechanism when it carries an arbitrary load. Which areas are used does not matter, so every mode
+    is given the same stiffness, as that conditions K best."""
+    kind, modes, lengths = structure.type, structure.modes, structure.lengths
+    of_nodes, of_ends, rotation = structure.numbering.of_nodes, structure.numbering.of_ends, kind.is_rotation
+    movements = np.tile(lengths[:, None] / kind.arms(lengths), 2)[modes.element]
     is_rotation = np.zeros(structure.size + 1, dtype=bool)
-    is_rotation[structure.node_dofs[:, 2]] = is_rotation[dofs[:, 2::3]] = True
-    units = np.where(is_rotation[:-1], 1.0, 1 / arm)
+    is_rotation[of_nodes[:, rotation]] = is_rotation[of_ends[:, :, rotation]] = True
+    units = np.where(is_rotation[:-1], 1.0, 1 / np.median(lengths))
     probe = np.random.default_rng(0).uniform(1, 2, (1, structure.size)) * units
-    response = Equilibrium(structure).solve(stiffnesses, probe)
+    response = Equilibrium(structure).solve(1 / ((modes.rows * movements) ** 2).sum(axis=1), probe)
     if response.carried[0]:
         return None
-    # A node that moves says more than one that turns.
-    motion = np.abs(response.displacements * units) * np.where(is_rotation[:-1], 1e-4, 1.0)
+    # A node that moves says more than one that turns, and one that nothing holds says most.
+    motion = np.abs(response.displacements[0] * units) * np.where(is_rotation[:-1], 1e-4, 1.0)
     unresisted = np.ones(structure.size + 1, dtype=bool)
-    unresisted[dofs[:, [0, 1, 3, 4]]] = unresisted[dofs[bends]] = False
-    dof = int(np.argmax(unresisted[:-1] if unresisted[:-1].any() else motion[0]))
-    limp = np.flatnonzero((dofs[:, 2::3] == dof).any(axis=1) & ~bends)
-    if len(limp):
-        element = structure.frame.elements[limp[0]]
-        node = element.start if dofs[limp[0], 2] == dof else element.end
-        message = (
-            f"the frame is a mechanism: member '{element.member}' turns freely in rz at node "
-            f"'{structure.frame.nodes[node].name}', as it is loaded across its axis and its section has no inertia"
-        )
-        return FrameFault(message, "members", element.member)
-    at_nodes = np.append(motion[0] + 1e300 * unresisted[:-1], -1.0)[structure.node_dofs]
+    unresisted[modes.dofs[modes.rows != 0]] = False
+    dof = int(np.argmax(unresisted[:-1] if unresisted[:-1].any() else motion))
+    for number, end, direction in np.argwhere((of_ends == dof) & rotation):
+        element = structure.frame.elements[number]
+        node = structure.frame.nodes[structure.ends[number, end]].name
+        if not structure.bends[number]:
+            cause = "it is loaded across its axis and its section has no inertia"
+            turns = f"turns freely in {kind.directions[direction]} at node '{node}', as {cause}"
+        elif element.hinges[end] and kind.forces[direction] == "torque":
+            turns = "spins freely under the moment about its axis. Remove a hinge, or give its section torsion"
+        else:
+            continue
+        return FrameFault(f"the frame is a mechanism: member '{element.member}' {turns}", "members", element.member)
+    at_nodes = np.append(motion + 1e300 * unresisted[:-1], -1.0)[of_nodes]
     node, direction = np.unravel_index(np.argmax(at_nodes), at_nodes.shape)
     name, remedy = structure.frame.nodes[node].name, "Add a support or a member, or remove a hinge"
-    message = f"the frame is a mechanism: node '{name}' moves freely in {DIRECTIONS[direction]}. {remedy}"
+    message = f"the frame is a mechanism: node '{name}' moves freely in {kind.directions[direction]}. {remedy}"
     return FrameFault(message, "nodes", name)
 
 
 def _endless_sag(structure: Structure) -> FrameFault | None:
     """The exact compliance also sees the mechanism between two nodes that other members keep from turning."""
-    if not structure.exact:
+    if not structure.exact or (modes := structure.sag_modes).powers.any(axis=1).all():
         return None
-    across = (structure.line_sag[..., 1] != 0) | (structure.weight_sag[..., 1] != 0)
-    if not len(limp := np.flatnonzero(across.any(axis=0) & ~structure.bends)):
-        return None
-    member = structure.frame.elements[limp[0]].member
-    message = (
-        f"the frame is a mechanism: member '{member}' sags freely between its nodes, as it is loaded across its axis "
-        "and its section has no inertia. Give the section a shape or an inertia"
+    limp = int(np.argmin(modes.powers.any(axis=1)))
+    member = structure.frame.elements[modes.element[limp]].member
+    cause = (
+        "sags freely between its nodes, as it is loaded across its axis and its section has no inertia. "
+        "Give the section a shape or an inertia"
+        if modes.bending[limp]
+        else "twists freely between its nodes under the moment about its axis. Give its section torsion"
     )
-    return FrameFault(message, "members", member)
+    return FrameFault(f"the frame is a mechanism: member '{member}' {cause}", "members", member)
 
 
 def _is_strained(structure: Structure, areas: Floats) -> bool:
@@ -127,7 +128,7 @@ def _design_faults(structure: Structure, goal: Goal) -> list[FrameFault]:
             faults.append(FrameFault(message, "members", members.get(number)))
     if not _is_strained(structure, structure.min_area):
         if not _is_strained(structure, structure.min_area + 1):
-            on_members = structure.lines.any() or structure.gravity.any()
+            on_members = structure.applied.act_on_members
             remedy = (
                 'set problem.compliance = "exact", or give a loaded member divisions' if on_members else "move a load"
             )

@@ -29,27 +29,23 @@ class Compliance:
     def with_gradient(self, areas: Floats) -> tuple[Floats, Floats]:
         """The compliance, finite even where it is not carried, and 2·uᵀ∂f − uᵀ∂K·u as (loadings, variables)."""
         structure, (response, sag) = self.structure, self._solve(areas)
-        a, (k1, k2, k3) = structure.element_areas(areas), structure.inertia.T
-        squares = response.strains**2
-        stretching, bending = squares[..., 0], squares[..., 1] + squares[..., 2]
-        if sag:
-            stretching, bending = stretching + sag.strains[..., 0] ** 2, bending + sag.strains[..., 1] ** 2
-        slopes = -stretching - (k1 + a * (2 * k2 + 3 * a * k3)) * bending
+        modes = structure.modes
+        slopes, variables = [-modes.slopes(areas) * response.strains**2], [modes.variable]
         if structure.has_self_weight:
-            slopes += 2 * np.einsum("lei,lei->le", structure.gather(response.displacements), structure.weight_loads)
-            if sag:
-                slopes += 2 * np.einsum("lei,lei->le", sag.strains, structure.weight_sag)
-        return response.compliance, np.array([structure.per_variable(row) for row in slopes])
+            slopes += [2 * np.einsum("lei,lei->le", structure.gather(response.displacements), structure.weight_loads)]
+            variables += [structure.variable]
+        if sag:
+            sagging = structure.sag_modes
+            slopes += [sag.strains * (2 * sagging.by_area - sagging.slopes(areas) * sag.strains)]
+            variables += [sagging.variable]
+        return response.compliance, structure.per_variable(np.concatenate(slopes, axis=1), np.concatenate(variables))
 
     def _solve(self, areas: Floats) -> tuple[Response, Sag | None]:
         structure = self.structure
-        stiffnesses = np.empty((len(structure.lengths), 3))
-        stiffnesses[:, 0] = structure.element_areas(areas)
-        stiffnesses[:, 1:] = structure.second_moments(stiffnesses[:, 0])[:, None]
         loads = structure.loads(areas) if structure.has_self_weight else self._constant_loads
-        response = self._equilibrium.solve(stiffnesses, loads)
+        response = self._equilibrium.solve(structure.modes.stiffnesses(areas), loads)
         if not structure.exact:
             return response, None
         sag = sag_of(structure, areas)
-        compliance = response.compliance + np.einsum("lei,lei->l", sag.forces, sag.strains)
+        compliance = response.compliance + np.einsum("li,li->l", sag.forces, sag.strains)
         return replace(response, compliance=compliance, carried=response.carried & ~sag.unresisted.any(axis=1)), sag

@@ -1,6 +1,7 @@
 """Solves K·u = f where K may be singular, because members have vanished, or badly conditioned."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -8,6 +9,7 @@ from scipy.linalg.lapack import dpbtrf, dpbtrs
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from raystudy.arrays import Floats, Ints
+from raystudy.frame.modes import Modes
 from raystudy.frame.structure import Structure
 
 # All relative to K's diagonal or to the compliance, and so free of units.
@@ -32,7 +34,7 @@ class Response:
 
 
 class Equilibrium:
-    """K = Bᵀ·diag(k)·B, where B holds the elements' deformation modes and k their (A, I, I).
+    """K = Bᵀ·diag(k)·B, where B holds the structure's modes and k their stiffnesses.
 
     A banded Cholesky factor of the slightly shifted K preconditions conjugate gradients. Products go through the
     strains B·u, which keeps the digits that an assembled K loses on a finely divided member.
@@ -40,47 +42,39 @@ class Equilibrium:
 
     def __init__(self, structure: Structure) -> None:
         self.size = size = structure.size
-        modes, dofs = structure.modes, structure.dofs
-        columns = np.broadcast_to(dofs[:, None], modes.shape).reshape(-1, 6)
-        rows, slots = np.nonzero(columns >= 0)
-        values = modes.reshape(-1, 6)[rows, slots]
-        if size <= DENSE_SIZE:
-            self._strain = np.zeros((len(columns), size))
-            self._strain[rows, columns[rows, slots]] = values
-        else:
-            self._strain = sparse.csr_array((values, (rows, columns[rows, slots])), (len(columns), size))
+        modes, dofs = structure.modes, structure.modes.dofs
+        self._strain = strain_matrix(modes, size, dense=size <= DENSE_SIZE)
         self._force = self._strain.T
 
-        self._order = _banded_order(dofs, size)
+        self._order = np.arange(size) if size <= DENSE_SIZE else _banded_order(self._strain)
         self._position = np.argsort(self._order)
-        placed = np.append(self._position, -1)[dofs]
-        elements, i, j = np.nonzero((placed[:, :, None] >= placed[:, None, :]) & (placed[:, None, :] >= 0))
-        below = placed[elements, i] - placed[elements, j]
+        placed = np.where(modes.rows != 0, np.append(self._position, -1)[dofs], -1)
+        mode, i, j = np.nonzero((placed[:, :, None] >= placed[:, None, :]) & (placed[:, None, :] >= 0))
+        below = placed[mode, i] - placed[mode, j]
         self._band_rows = int(below.max(initial=0)) + 1
-        self._band_slots = placed[elements, j] * self._band_rows + below
-        self._band_elements, self._band_values = elements, modes[elements, :, i] * modes[elements, :, j]
+        self._band_slots = placed[mode, j] * self._band_rows + below
+        self._band_modes, self._band_values = mode, modes.rows[mode, i] * modes.rows[mode, j]
 
-        # x and y share one scale, so that turning the frame changes nothing.
-        self._diagonals = modes**2
-        self._diagonals[:, :, [0, 1, 3, 4]] = (self._diagonals[:, :, 0] + self._diagonals[:, :, 1])[:, :, None]
-        self._dof_slots = dofs.ravel() + 1
+        # A node's translations share one scale, and so do its rotations, so that turning the frame changes nothing.
+        rotation = structure.type.is_rotation
+        scales = (modes.rows.reshape(-1, len(rotation)) ** 2 @ (rotation[:, None] == rotation)).reshape(dofs.shape)
+        self._scale_modes, slots = np.nonzero((dofs >= 0) & (scales > 0))
+        self._scale_dofs, self._scales = dofs[self._scale_modes, slots], scales[self._scale_modes, slots]
 
-    def solve(self, stiffnesses: Floats, loads: Floats) -> Response:
-        """`stiffnesses` is k, (elements, 3), and `loads` is (count, size)."""
+    def solve(self, k: Floats, loads: Floats) -> Response:
+        """`loads` is (count, size)."""
         count = len(loads)
         if self.size == 0:
-            return Response(loads, np.zeros((count, *stiffnesses.shape)), np.zeros(count), np.ones(count, dtype=bool))
-        diagonal = (stiffnesses[:, None] @ self._diagonals).ravel()
-        diagonal = np.bincount(self._dof_slots, diagonal, self.size + 1)[1:]
+            return Response(loads, np.zeros((count, len(k))), np.zeros(count), np.ones(count, dtype=bool))
+        diagonal = np.bincount(self._scale_dofs, k[self._scale_modes] * self._scales, self.size)
         loose = diagonal == 0
-        factor = self._factor(stiffnesses, np.where(loose, 1.0, diagonal))
-        k = stiffnesses.ravel()
+        factor = self._factor(k, np.where(loose, 1.0, diagonal))
         solved = [self._refine(factor, k, diagonal, f) for f in loads * ~loose]
         u, strains, compliance, carried = map(np.array, zip(*solved, strict=True))
-        return Response(u, strains.reshape(count, -1, 3), compliance, carried & ~loads[:, loose].any(axis=1))
+        return Response(u, strains, compliance, carried & ~loads[:, loose].any(axis=1))
 
-    def _factor(self, stiffnesses: Floats, diagonal: Floats) -> Floats:
-        values = np.einsum("ij,ij->i", stiffnesses[self._band_elements], self._band_values)
+    def _factor(self, k: Floats, diagonal: Floats) -> Floats:
+        values = k[self._band_modes] * self._band_values
         band = np.bincount(self._band_slots, values, self.size * self._band_rows).astype(float, copy=False)
         band = band.reshape(self.size, self._band_rows).T
         for growth in (1.0, 1e2, 1e4, 1e8):
@@ -120,9 +114,17 @@ class Equilibrium:
         return u, strains, compliance, bool(error <= BALANCED * compliance)
 
 
-def _banded_order(dofs: Ints, size: int) -> Ints:
-    if size <= DENSE_SIZE:
-        return np.arange(size)
-    elements, slots = np.nonzero(dofs >= 0)
-    incidence = sparse.csr_array((np.ones(len(elements)), (elements, dofs[elements, slots])), (len(dofs), size))
-    return reverse_cuthill_mckee((incidence.T @ incidence).tocsr(), symmetric_mode=True)
+def strain_matrix(modes: Modes, size: int, dense: bool = False) -> Any:
+    """B, with a row for each mode."""
+    mode, slot = np.nonzero((modes.dofs >= 0) & (modes.rows != 0))
+    values, places = modes.rows[mode, slot], (mode, modes.dofs[mode, slot])
+    if not dense:
+        return sparse.csr_array((values, places), (len(modes), size))
+    matrix = np.zeros((len(modes), size))
+    matrix[places] = values
+    return matrix
+
+
+def _banded_order(strains: sparse.csr_array) -> Ints:
+    pattern = abs(strains)
+    return reverse_cuthill_mckee((pattern.T @ pattern).tocsr(), symmetric_mode=True)

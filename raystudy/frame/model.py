@@ -1,29 +1,53 @@
-"""A plane frame and what is asked of it, as plain data."""
+"""A plane or space frame and what is asked of it, as plain data."""
 
 from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
-DIRECTIONS = ("x", "y", "rz")
+from raystudy.frame.units import UNNAMED, Units
+
+# The coefficients of A, A² and A³.
+Law = tuple[float, float, float]
+NO_STIFFNESS: Law = (0.0, 0.0, 0.0)
+POISSON = 0.3
+
+PLANE_DIRECTIONS = ("x", "y", "rz")
+SPACE_DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
+FORCES = dict(zip(SPACE_DIRECTIONS, ("fx", "fy", "fz", "mx", "my", "mz"), strict=True))
 
 
 @dataclass(frozen=True)
 class Node:
-    """`held` follows DIRECTIONS."""
+    """`held` and any `springs` follow the frame's directions, turned about z by `angle` degrees."""
 
     name: str
     x: float
     y: float
-    held: tuple[bool, bool, bool] = (False, False, False)
+    held: tuple[bool, ...] = (False, False, False)
+    z: float = 0.0
+    springs: tuple[float, ...] = ()
+    angle: float = 0.0
+    mass: float = 0.0
+
+    @property
+    def point(self) -> tuple[float, float, float]:
+        return self.x, self.y, self.z
+
+    @property
+    def is_supported(self) -> bool:
+        return any(self.held) or any(self.springs)
 
 
 @dataclass(frozen=True)
 class Section:
-    """I = k1·A + k2·A² + k3·A³. A named `shape` keeps its parameters, such as ("aspect", 2.0), to give dimensions."""
+    """`inertia` is for bending in the plane of the depth. Only space frames use the other two laws, and there
+    `inertia_minor` is zero exactly if `inertia` is. A `shape` keeps its parameters, such as ("aspect", 2.0)."""
 
-    inertia: tuple[float, float, float]
+    inertia: Law
     shape: str | None = None
     parameters: tuple[tuple[str, float], ...] = ()
+    inertia_minor: Law = NO_STIFFNESS
+    torsion: Law = NO_STIFFNESS
 
 
 @dataclass(frozen=True)
@@ -40,6 +64,8 @@ class Element:
     variable: int | None = None
     area: float = 0.0
     hinges: tuple[bool, bool] = (False, False)
+    poisson: float = POISSON
+    roll: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -51,15 +77,27 @@ class Variable:
 
 @dataclass(frozen=True)
 class Load:
-    """One of: `force` (fx, fy, mz) on `node`, `line` (qx, qy) on `elements`, or `gravity`. All are times `scale`."""
+    """One of these, times `scale`: `force` on each of `nodes`, `force` at the fraction `at` of each run of `elements`,
+    a line load on each run, or `gravity`.
+
+    `runs` counts the consecutive elements that form each loaded length. Without it each element is one. A line load
+    covers the fractions `between`. It goes from `line` to `line_end` in global axes, per length of the member or of
+    its `projected` length, and from `normal[0]` to `normal[1]` along the member's own y.
+    """
 
     name: str
     scale: float = 1.0
-    node: int | None = None
-    force: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    nodes: tuple[int, ...] = ()
+    force: tuple[float, ...] = (0.0, 0.0, 0.0)
     elements: tuple[int, ...] = ()
-    line: tuple[float, float] = (0.0, 0.0)
+    line: tuple[float, ...] = (0.0, 0.0)
     gravity: float = 0.0
+    line_end: tuple[float, ...] | None = None
+    normal: tuple[float, float] = (0.0, 0.0)
+    projected: bool = False
+    between: tuple[float, float] = (0.0, 1.0)
+    at: float | None = None
+    runs: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,6 +118,8 @@ class Frame:
     loads: tuple[Load, ...]
     loadings: tuple[Loading, ...]
     compliance: Literal["nodal", "exact"] = "nodal"
+    space: bool = False
+    units: Units = UNNAMED
 
 
 @dataclass(frozen=True)

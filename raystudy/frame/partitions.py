@@ -33,11 +33,11 @@ def split(structure: Structure, strategy: str, parts: int = 1) -> Partition:
 
 
 def slices(structure: Structure, parts: int) -> Partition:
-    """Equal runs along the frame's longer side, whatever the order of the file: the storeys of a tower, or the bays
+    """Equal runs along the frame's longest side, whatever the order of the file: the storeys of a tower, or the bays
     of a bridge."""
-    middles = structure.points[structure.ends].mean(axis=1)
-    along = int(np.argmax(np.ptp(middles, axis=0)))
-    return _runs(np.lexsort((middles[:, 1 - along], middles[:, along])), min(parts, len(middles)))
+    middles = structure.geometry.points[structure.ends].mean(axis=1)
+    longest_first = np.argsort(-np.ptp(middles, axis=0), kind="stable")
+    return _runs(np.lexsort(middles.T[longest_first[::-1]]), min(parts, len(middles)))
 
 
 def member_pieces(structure: Structure, most: int) -> Partition:

@@ -5,31 +5,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from raystudy.arrays import Floats
+from raystudy.frame.modes import sums
 from raystudy.frame.structure import Structure
 
 
 @dataclass(frozen=True)
 class Sag:
-    """The `forces` s and the `strains` s/A and s/I of stretching and bending, (loadings, elements, 2). A mode without
-    stiffness is given no strain."""
+    """The `forces` s and the `strains` s/k of the structure's sag modes, (loadings, modes). A mode that is loaded and
+    has no stiffness is `unresisted`, and is given no strain."""
 
+    structure: Structure
     forces: Floats
     strains: Floats
-    stiffnesses: Floats
-
-    @property
-    def unresisted(self) -> Floats:
-        """Which elements have a load and no stiffness against it, (loadings, elements)."""
-        return ((self.forces != 0) & (self.stiffnesses == 0)).any(axis=2)
+    unresisted: Floats
 
     @property
     def compliance(self) -> Floats:
         """What each element adds to the nodal compliance, (loadings, elements). Infinite where it is unresisted."""
-        return np.where(self.unresisted, np.inf, (self.forces * self.strains).sum(axis=2))
+        energies = np.where(self.unresisted, np.inf, self.forces * self.strains)
+        return sums(energies, self.structure.sag_modes.element, len(self.structure.lengths))
 
 
 def sag_of(structure: Structure, areas: Floats) -> Sag:
-    element_areas = structure.element_areas(areas)
-    stiffnesses = np.stack([element_areas, structure.second_moments(element_areas)], axis=1)
-    forces = structure.line_sag + structure.weight_sag * element_areas[:, None]
-    return Sag(forces, forces / np.where(stiffnesses > 0, stiffnesses, np.inf), stiffnesses)
+    modes = structure.sag_modes
+    forces, stiffnesses = modes.forces + modes.by_area * modes.areas(areas), modes.stiffnesses(areas)
+    limp = stiffnesses == 0
+    return Sag(structure, forces, forces / np.where(limp, np.inf, stiffnesses), limp & (forces != 0))

@@ -51,15 +51,14 @@ def with_sag(
 def _rows(structure: Structure, elements: Ints, loading: int, area_unit: float) -> Iterator[_Row]:
     """Each law is 1 at x = 1. All the elements of fixed area have the constant law, under the variable −1."""
     shared: dict[tuple[int, tuple[float, ...]], list[Floats]] = {}
-    for element in elements.tolist():
-        variable = int(structure.variable[element])
-        area = area_unit if variable >= 0 else structure.fixed_area[element]
-        laws = np.array([(1.0, 0.0, 0.0), structure.inertia[element]]) * area ** np.arange(1, 4)
-        forces = np.column_stack((structure.line_sag[loading, element], area * structure.weight_sag[loading, element]))
-        for law, force in zip(laws, forces, strict=True):
-            if law.any() and force.any():
-                key = (variable, tuple((law / law.sum()).tolist())) if variable >= 0 else (-1, ())
-                shared.setdefault(key, []).append(force / np.sqrt(law.sum()))
+    modes = structure.sag_modes
+    own = np.flatnonzero(np.isin(modes.element, elements))
+    areas = np.where(modes.variable[own] < 0, modes.fixed_area[own], area_unit)
+    forces = np.column_stack((modes.forces[loading, own], areas * modes.by_area[loading, own]))
+    for variable, law, force in zip(modes.variable[own].tolist(), modes.scaled(area_unit)[own], forces, strict=True):
+        if law.any() and force.any():
+            key = (variable, tuple((law / law.sum()).tolist())) if variable >= 0 else (-1, ())
+            shared.setdefault(key, []).append(force / np.sqrt(law.sum()))
     for (variable, law), pairs in shared.items():
         constants, slopes = np.transpose(pairs)
         if variable < 0:

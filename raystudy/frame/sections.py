@@ -1,9 +1,10 @@
-"""Named cross-sections: their second moment of area, and their dimensions at a given area."""
+"""Named cross-sections: their second moments of area and torsion constants, and their dimensions at a given area."""
 
-from math import pi, sqrt
+from functools import lru_cache
+from math import pi, sqrt, tanh
 
 from raystudy.errors import InputError
-from raystudy.frame.model import Section
+from raystudy.frame.model import NO_STIFFNESS, Section
 
 # The sets of parameters that each shape can be given by. Ratios are to the depth, and `aspect` is depth over width.
 SHAPES: dict[str, tuple[tuple[str, ...], ...]] = {
@@ -11,59 +12,74 @@ SHAPES: dict[str, tuple[tuple[str, ...], ...]] = {
     "circle": ((),),
     "rectangle": (("width",), ("aspect",)),
     "tube": (("thickness_ratio",),),
+    "box": (("aspect", "thickness_ratio"), ("thickness_ratio",)),
     "i": (("width_ratio", "flange_ratio", "web_ratio"),),
 }
+ROUND = ("circle", "tube")
 
 
 def shaped_section(shape: str, **parameters: float) -> Section:
-    """The section of a shape in SHAPES. The depth lies in the frame's plane, and a tube is round."""
+    """The section of a shape in SHAPES. A rectangle of fixed width gets no torsion, which is no polynomial in A."""
     _check(shape, parameters)
-    if "width" in parameters:
-        inertia = (0.0, 0.0, 1 / (12 * parameters["width"] ** 2))
+    if width := parameters.get("width"):
+        major, minor, torsion = (0.0, 0.0, 1 / (12 * width**2)), (width**2 / 12, 0.0, 0.0), NO_STIFFNESS
     else:
-        area, second_moment = _at_unit_depth(shape, parameters)
-        inertia = (0.0, second_moment / area**2, 0.0)
-    return Section(inertia, shape, tuple(sorted(parameters.items())))
+        area, *properties = _at_unit_depth(shape, parameters)
+        major, minor, torsion = ((0.0, value / area**2, 0.0) for value in properties)
+    return Section(major, shape, tuple(sorted(parameters.items())), minor, torsion)
 
 
-def depth(section: Section, area: float) -> float:
-    """The extent in the frame's plane. NaN without a shape."""
+def outline(section: Section, area: float) -> tuple[float, float]:
+    """The depth and the width. NaN without a shape."""
     if section.shape is None:
-        return float("nan")
+        return float("nan"), float("nan")
     parameters = dict(section.parameters)
     if "width" in parameters:
-        return area / parameters["width"]
-    return sqrt(area / _at_unit_depth(section.shape, parameters)[0])
+        return area / parameters["width"], parameters["width"]
+    depth = sqrt(area / _at_unit_depth(section.shape, parameters)[0])
+    return depth, depth * parameters.get("width_ratio", 1.0) / parameters.get("aspect", 1.0)
 
 
 def dimensions(section: Section, area: float) -> dict[str, float]:
     """The lengths to draw the section by. Empty without a shape."""
-    parameters, size = dict(section.parameters), depth(section, area)
+    parameters, (depth, width) = dict(section.parameters), outline(section, area)
     match section.shape:
+        case None:
+            return {}
         case "square":
-            return {"side": size}
-        case "circle":
-            return {"diameter": size}
-        case "rectangle":
-            return {"depth": size, "width": parameters.get("width") or size / parameters["aspect"]}
-        case "tube":
-            return {"diameter": size, "thickness": size * parameters["thickness_ratio"]}
-        case "i":
-            return {"depth": size} | {part: size * parameters[f"{part}_ratio"] for part in ("width", "flange", "web")}
-    return {}
+            return {"side": depth}
+    outer = {"diameter": depth} if section.shape in ROUND else {"depth": depth, "width": width}
+    walls = ("thickness", "flange", "web")
+    return outer | {wall: depth * parameters[f"{wall}_ratio"] for wall in walls if f"{wall}_ratio" in parameters}
 
 
-def _at_unit_depth(shape: str, parameters: dict[str, float]) -> tuple[float, float]:
-    """The area and its second moment."""
-    if shape in ("circle", "tube"):
+@lru_cache(maxsize=64)
+def rectangle_torsion(depth: float, width: float) -> float:
+    """Saint-Venant's series."""
+    short, long = sorted((depth, width))
+    series = sum(tanh(n * pi * long / (2 * short)) / n**5 for n in range(1, 200, 2))
+    return long * short**3 / 3 * (1 - 192 / pi**5 * short / long * series)
+
+
+def _at_unit_depth(shape: str, parameters: dict[str, float]) -> tuple[float, float, float, float]:
+    """The area, its second moments in the plane of the depth and across it, and the torsion constant."""
+    if shape in ROUND:
         bore = 1 - 2 * parameters.get("thickness_ratio", 0.5)
-        return pi * (1 - bore**2) / 4, pi * (1 - bore**4) / 64
+        inertia = pi * (1 - bore**4) / 64
+        return pi * (1 - bore**2) / 4, inertia, inertia, 2 * inertia
     if shape == "i":
-        width, clear = parameters["width_ratio"], 1 - 2 * parameters["flange_ratio"]
-        cut = width - parameters["web_ratio"]
-        return width - cut * clear, (width - cut * clear**3) / 12
+        width, flange, web = (parameters[f"{part}_ratio"] for part in ("width", "flange", "web"))
+        clear, cut = 1 - 2 * flange, width - web
+        strips = sum(max(sides) * min(sides) ** 3 / 3 for sides in ((width, flange), (width, flange), (clear, web)))
+        minor, torsion = (2 * flange * width**3 + clear * web**3) / 12, min(strips, rectangle_torsion(1.0, width))
+        return width - cut * clear, (width - cut * clear**3) / 12, minor, torsion
     width = 1 / parameters.get("aspect", 1.0)
-    return width, width / 12
+    if shape == "box":
+        wall = parameters["thickness_ratio"]
+        high, wide = 1 - 2 * wall, width - 2 * wall
+        bredt = 2 * wall * ((1 - wall) * (width - wall)) ** 2 / (1 + wide)
+        return width - wide * high, (width - wide * high**3) / 12, (width**3 - high * wide**3) / 12, bredt
+    return width, width / 12, width**3 / 12, rectangle_torsion(1.0, width)
 
 
 def _check(shape: str, parameters: dict[str, float]) -> None:
@@ -77,5 +93,7 @@ def _check(shape: str, parameters: dict[str, float]) -> None:
             raise InputError(f"{name} must be positive, between 1e-12 and 1e12")
         if name in ("thickness_ratio", "flange_ratio") and value > 0.5:
             raise InputError(f"{name} is relative to the depth and cannot exceed 0.5, where the section is solid")
+    if shape == "box" and 2 * parameters["thickness_ratio"] * parameters.get("aspect", 1.0) > 1:
+        raise InputError("thickness_ratio is relative to the depth: these two walls would be wider than the box")
     if shape == "i" and parameters["web_ratio"] > parameters["width_ratio"]:
         raise InputError("web_ratio cannot exceed width_ratio: the web would be wider than the flanges")

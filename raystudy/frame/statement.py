@@ -72,7 +72,7 @@ def frame_arrows(
     `worst` has one arrow for each loading. `sum` has one arrow, with the pieces of one loading after those of another.
     """
     subdomains = [np.array(elements, int) for elements in partition]
-    rows = [np.setdiff1d(structure.dofs[elements], [-1]) for elements in subdomains]
+    rows = [np.array(sorted(structure.rows_of(elements)), int) for elements in subdomains]
     stiffnesses = [_stiffness(structure, *own, area_unit) for own in zip(subdomains, rows, strict=True)]
     # A load on a shared node goes to one of its subdomains.
     owner = np.full(structure.size, -1)
@@ -102,20 +102,18 @@ def frame_arrows(
 
 
 def _stiffness(structure: Structure, elements: Ints, rows: Ints, area_unit: float) -> Gram:
-    """K_k from the elements' deformation modes. The axial mode is weighted by A, and the bending modes by I(A)."""
-    factors = _on_rows(structure.modes[elements], structure.dofs[elements], rows)
-    count, modes = factors.shape[:2]
-    powers = np.repeat(structure.inertia[elements, None], modes, axis=1)
-    powers[:, 0] = (1.0, 0.0, 0.0)
-    powers *= factors.any(axis=2, keepdims=True)
-    variables = structure.variable[elements]
-    powers *= np.where(variables < 0, structure.fixed_area[elements], area_unit)[:, None, None] ** np.arange(1, 4)
+    """K_k from the modes of the elements and of their springs."""
+    modes = structure.modes
+    own = np.flatnonzero(np.isin(modes.element, elements))
+    factors = _on_rows(modes.rows[own, None], modes.dofs[own], rows)[:, 0]
     words: dict[Word, int] = {}
-    terms = [[words.setdefault((v,) * p if v >= 0 else (), len(words)) for p in (1, 2, 3)] for v in variables.tolist()]
-    weights = np.zeros((len(words), count, modes))
-    np.add.at(weights, (np.array(terms, int).reshape(count, 3), np.arange(count)[:, None]), powers.mT)
-    used = weights.any(axis=0)
-    return Gram(factors[used], PolynomialMatrix.from_terms(list(words), weights[:, used, None], len(structure.weights)))
+    variables = modes.variable[own].tolist()
+    terms = [[words.setdefault((v,) * p if v >= 0 else (), len(words)) for p in (1, 2, 3)] for v in variables]
+    weights = np.zeros((len(words), len(own), 1))
+    np.add.at(
+        weights[..., 0], (np.array(terms, int).reshape(-1, 3).T, np.arange(len(own))), modes.scaled(area_unit)[own].T
+    )
+    return Gram(factors, PolynomialMatrix.from_terms(list(words), weights, len(structure.weights)))
 
 
 def _loads(
@@ -131,7 +129,7 @@ def _loads(
 
 
 def _on_rows(vectors: Floats, dofs: Ints, rows: Ints) -> Floats:
-    """Spreads vectors (elements, count, 6) on the elements' ends over the subdomain's rows."""
+    """Spreads vectors (elements, count, slots) on their `dofs` over the subdomain's rows."""
     places = np.where(dofs < 0, len(rows), np.searchsorted(rows, dofs))
     spread = np.zeros((*vectors.shape[:2], len(rows) + 1))
     np.put_along_axis(spread, places[:, None], vectors, axis=2)

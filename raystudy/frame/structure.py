@@ -1,90 +1,111 @@
 """A frame as arrays: its degrees of freedom, and its stiffness, loads and weight as functions of the areas."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from raystudy.arrays import Floats, Ints
-from raystudy.frame.elements import consistent_loads, deformation_modes, sag_forces
+from raystudy.frame.geometry import ROUNDING, Geometry, turn
+from raystudy.frame.loads import Loads, MemberLoads
 from raystudy.frame.model import Frame
+from raystudy.frame.modes import Modes, SagModes, law_values, sums
+from raystudy.frame.numbering import Numbering
+
+# From a cubic's coefficients to those of Legendre's polynomials on [0, 1], each scaled to a mean square of 1.
+_TO_LEGENDRE = np.array([[1, 0, 0, 0], [1 / 2, 1 / 2, 0, 0], [1 / 3, 1 / 2, 1 / 6, 0], [1 / 4, 9 / 20, 1 / 4, 1 / 20]])
+_TO_LEGENDRE /= np.sqrt([1, 3, 5, 7])
 
 
 class Structure:
     """K(x)·u = f(x) over `size` free degrees of freedom. The index −1 marks one that is held or dropped.
 
-    Element e acts on `dofs[e]`. Its area A is x[`variable[e]`], or `fixed_area[e]` where that index is −1. It adds
-    Σ_p `stiffness[e, p]`·A^(p+1) to K, and `line_loads[l, e]` + `weight_loads[l, e]`·A to f under loading l, which
-    also holds `nodal_loads[l]`. The weight is `fixed_weight` + `weights`·x.
+    Element e acts on `dofs[e]`. Its area A is x[`variable[e]`], or `fixed_area[e]` where that index is −1. It adds its
+    `modes` to K, and `line_loads[l, e]` + `weight_loads[l, e]`·A to f under loading l, which also holds
+    `nodal_loads[l]`. The weight is `fixed_weight` + `weights`·x.
 
-    A hinged end of an element that is loaded across its axis has a rotation of its own. Other hinged ends are
-    `released`: they are condensed, which loses nothing there and keeps a truss linear in its areas.
-
-    Between its nodes an element also sags, with the forces `line_sag[l, e]` + `weight_sag[l, e]`·A. That is no part of
-    K or f, and counts in the compliance only if that is `exact`.
+    Between its nodes an element also sags, in the `sag_modes`. That is no part of K or f, and counts in the compliance
+    only if that is `exact`. Unless `condensed`, every hinged end that bends has rotations of its own.
     """
 
-    def __init__(self, frame: Frame) -> None:
-        self.frame, self.exact = frame, frame.compliance == "exact"
-        elements = frame.elements
-        self.points = np.array([(node.x, node.y) for node in frame.nodes], dtype=float).reshape(-1, 2)
-        self.held = np.array([node.held for node in frame.nodes], dtype=bool).reshape(-1, 3)
-        self.ends = np.array([(element.start, element.end) for element in elements], dtype=int).reshape(-1, 2)
-        self.hinges = np.array([element.hinges for element in elements], dtype=bool).reshape(-1, 2)
-        self.young = np.array([element.young for element in elements], dtype=float)
+    def __init__(self, frame: Frame, condensed: bool = True) -> None:
+        self.frame, self.exact, self.loadings = frame, frame.compliance == "exact", len(frame.loadings)
+        self.geometry = geometry = Geometry(frame)
+        self.type, self.ends, self.lengths = kind, _, lengths = geometry.type, geometry.ends, geometry.lengths
+        elements, none = frame.elements, (0.0,) * kind.size
+        self.held = np.array([node.held for node in frame.nodes], dtype=bool).reshape(len(frame.nodes), kind.size)
+        self.springs = np.array([node.springs or none for node in frame.nodes], dtype=float) * ~self.held
+        self.hinges = np.array([element.hinges for element in elements], dtype=bool)
         self.density = np.array([element.density for element in elements], dtype=float)
-        self.inertia = np.array([element.section.inertia for element in elements], dtype=float).reshape(-1, 3)
-        self.bends = self.inertia.sum(axis=1) > 0
+        self.laws = np.array([kind.laws(element) for element in elements], dtype=float)
+        self.moduli = np.array([kind.moduli(element) for element in elements], dtype=float)
+        self.bends = np.any(self.laws[:, 1], axis=1)
         self.variable = np.array([-1 if e.variable is None else e.variable for e in elements], dtype=int)
         self.fixed_area = np.array([e.area if e.variable is None else 0.0 for e in elements], dtype=float)
         self.min_area = np.array([variable.min_area for variable in frame.variables], dtype=float)
         self.max_area = np.array([variable.max_area for variable in frame.variables], dtype=float)
+        self.weights = self.per_variable((self.density * lengths)[None], self.variable)[0]
+        self.fixed_weight = float(self.density * lengths @ self.fixed_area)
 
-        chords = self.points[self.ends[:, 1]] - self.points[self.ends[:, 0]]
-        self.lengths = np.hypot(*chords.T)
-        self.directions = chords / self.lengths[:, None]
-        self.weights = self.per_variable(self.density * self.lengths)
-        self.fixed_weight = float(self.density * self.lengths @ self.fixed_area)
+        self.applied = applied = Loads(frame, geometry)
+        self._end_loads = given, own_weight = applied.on_members.end_loads(), applied.own_weight.end_loads()
+        loaded = (given != 0).any(axis=0) | (own_weight != 0).any(axis=0)
+        for _, bending in () if condensed else kind.bendings:
+            loaded[self.bends, :, bending.direction] = True
+        stiff = np.any(self.laws, axis=2)
+        numbering = Numbering(geometry, self.held, self.springs > 0, self.hinges, stiff, applied.on_nodes, loaded)
+        self.numbering, self.size = numbering, numbering.size
+        self.dofs = numbering.of_ends.reshape(len(elements), -1)
+        self.line_loads, self.weight_loads = self._on_dofs(given), self._on_dofs(own_weight)
+        on_nodes = turn(numbering.to_node, applied.on_nodes).reshape(self.loadings, self.held.size)
+        self.nodal_loads = sums(on_nodes, numbering.of_nodes.ravel(), self.size)
 
-        self.node_forces, self.lines, self.gravity = _combine_loads(frame)
-        self.line_loads = consistent_loads(self.lengths, self.directions, self.lines)
-        self._own_weight = np.multiply.outer(np.outer(self.gravity, self.density), (0.0, -1.0))
-        self.weight_loads = consistent_loads(self.lengths, self.directions, self._own_weight)
-
-        bent = (np.abs(self.line_loads[..., 2]) + np.abs(self.weight_loads[..., 2])).sum(axis=0) > 0
-        self.released = self.hinges & ~bent[:, None]
-        self.modes = deformation_modes(self.lengths, self.directions, self.young, self.released)
-        self.node_dofs, self.dofs, self.size = self._number(bent | self.bends)
-        self.nodal_loads = np.zeros((len(self.gravity), self.size))
-        self.nodal_loads[:, self.node_dofs[self.node_dofs >= 0]] = self.node_forces[:, self.node_dofs >= 0]
-
-    def _number(self, turning: Floats) -> tuple[Ints, Ints, int]:
-        """Numbers what an element or a load acts on. `turning` elements resist or load their end rotations."""
-        used = np.abs(self.node_forces).sum(axis=0) > 0
-        used[self.ends, :2] = True
-        used[self.ends[turning[:, None] & ~self.hinges], 2] = True
-        free = used & ~self.held
-        node_dofs = np.where(free, np.cumsum(free).reshape(free.shape) - 1, -1)
-        own = self.hinges & ~self.released
-        dofs = node_dofs[self.ends]
-        dofs[self.hinges | ~turning[:, None], 2] = -1
-        dofs[own, 2] = free.sum() + np.arange(own.sum())
-        return node_dofs, dofs.reshape(-1, 6), int(free.sum() + own.sum())
+    def _on_dofs(self, local: Floats) -> Floats:
+        turned = turn(self.numbering.to_element.mT, local) if local.any() else local
+        return turned.reshape(self.loadings, *self.dofs.shape)
 
     @cached_property
-    def stiffness(self) -> Floats:
-        """The coefficients of A, A² and A³ in each element's matrix, (elements, 3, 6, 6)."""
-        axial, bending = self.modes[:, :1], self.modes[:, 1:]
-        coefficients = self.inertia[:, :, None, None] * (bending.mT @ bending)[:, None]
-        coefficients[:, 0] += axial.mT @ axial
-        return coefficients
+    def modes(self) -> Modes:
+        """Those that have a stiffness, and a degree of freedom to act on."""
+        local, actions = self.type.modes(self.lengths, self.moduli, self.numbering.released)
+        rows = turn(self.numbering.to_element.mT[:, None], local).reshape(*local.shape[:2], -1)
+        acting = ((rows != 0) & (self.dofs >= 0)[:, None]).any(axis=2) & np.any(self.laws, axis=2)[:, actions]
+        element, mode = np.nonzero(acting)
+
+        node, direction = np.nonzero((self.springs > 0) & (self.numbering.of_nodes >= 0))
+        owners = np.zeros(len(self.held), dtype=int)
+        owners[self.ends[::-1]] = np.arange(len(self.ends))[::-1, None]
+        unit = np.eye(rows.shape[2])[direction]
+        return Modes(
+            element=np.append(element, owners[node]),
+            variable=np.append(self.variable[element], np.full(len(node), -1)),
+            fixed_area=np.append(self.fixed_area[element], np.ones(len(node))),
+            powers=np.vstack((self.laws[element, actions[mode]], np.outer(self.springs[node, direction], (1, 0, 0)))),
+            rows=np.vstack((rows[acting], unit)),
+            dofs=np.vstack((self.dofs[element], np.where(unit, self.numbering.of_nodes[node, direction, None], -1))),
+            local_rows=local[acting],
+        )
 
     @cached_property
-    def line_sag(self) -> Floats:
-        return sag_forces(self.lengths, self.directions, self.young, self.lines)
+    def sag_modes(self) -> SagModes:
+        """The internal forces of the clamped elements, in Legendre's polynomials on each segment."""
+        segments, directions = self.applied.segments, [action.direction for action in self.type.actions]
+        scales = np.sqrt(segments.lengths[:, None] / self.moduli[segments.element])[:, :, None]
 
-    @cached_property
-    def weight_sag(self) -> Floats:
-        return sag_forces(self.lengths, self.directions, self.young, self._own_weight)
+        def expanded(loads: MemberLoads, end_loads: Floats) -> Floats:
+            if not loads:
+                return np.zeros((self.loadings, len(scales), len(directions), 4))
+            cubics = loads.internal_forces(-end_loads[:, :, 0])[:, directions].swapaxes(1, 2)
+            parts = cubics @ _TO_LEGENDRE
+            return np.where(np.abs(parts) > ROUNDING * np.abs(cubics).sum(axis=3, keepdims=True), parts * scales, 0.0)
+
+        forces, by_area = map(expanded, (self.applied.on_members, self.applied.own_weight), self._end_loads)
+        used = forces.any(axis=0) | by_area.any(axis=0)
+        segment, action, _ = np.nonzero(used)
+        element = segments.element[segment]
+        laws = element, self.variable[element], self.fixed_area[element], self.laws[element, action]
+        bending = np.isin(action, [number for number, _ in self.type.bendings])
+        return SagModes(*laws, bending, forces[:, used], by_area[:, used])
 
     @cached_property
     def has_self_weight(self) -> bool:
@@ -94,31 +115,52 @@ class Structure:
     @property
     def lowest_order(self) -> int:
         """Half the degree of K in the areas, rounded up."""
-        cubic = (self.variable >= 0) & (self.inertia[:, 2] > 0) & ~self.released.all(axis=1)
-        return 2 if cubic.any() else 1
+        directions = [action.direction for action in self.type.actions]
+        cubic = (self.laws[:, :, 2] > 0) & ~self.numbering.released[:, :, directions].all(axis=1)
+        return 2 if cubic[self.variable >= 0].any() else 1
 
-    def per_variable(self, values: Floats) -> Floats:
-        """Sums one value for each element over each variable's group."""
-        return np.bincount(self.variable + 1, values, len(self.min_area) + 1)[1:]
+    @cached_property
+    def members(self) -> Ints:
+        """The number of each element's member. A member's elements follow each other."""
+        numbers: dict[str, int] = {}
+        return np.array([numbers.setdefault(element.member, len(numbers)) for element in self.frame.elements])
+
+    def rows_of(self, elements: Sequence[int] | Ints) -> set[int]:
+        """The degrees of freedom that these elements and their springs act on."""
+        return set().union(*(self._rows[element] for element in elements))
+
+    @cached_property
+    def _rows(self) -> list[set[int]]:
+        rows, modes = [set(dofs) - {-1} for dofs in self.dofs.tolist()], self.modes
+        for spring in range(len(modes.local_rows), len(modes)):
+            rows[modes.element[spring]].add(int(modes.dofs[spring].max()))
+        return rows
+
+    def per_variable(self, values: Floats, variables: Ints) -> Floats:
+        """Sums the columns of `values` by their design variables."""
+        return sums(values, variables, len(self.min_area))
 
     def element_areas(self, areas: Floats) -> Floats:
         return np.append(areas, 0.0)[self.variable] + self.fixed_area
 
-    def second_moments(self, element_areas: Floats) -> Floats:
-        k1, k2, k3 = self.inertia.T
-        return element_areas * (k1 + element_areas * (k2 + element_areas * k3))
+    def properties(self, element_areas: Floats) -> Floats:
+        """Each action's section property, such as A or I, as (elements, actions)."""
+        return law_values(self.laws, element_areas[:, None])
 
     def weight(self, areas: Floats) -> float:
         return self.fixed_weight + float(self.weights @ areas)
 
     def element_loads(self, areas: Floats) -> Floats:
-        """The consistent loads of line loads and self-weight, (loadings, elements, 6)."""
+        """The consistent loads of all that acts along the elements, on their `dofs`."""
         return self.line_loads + self.weight_loads * self.element_areas(areas)[:, None]
 
+    def local_loads(self, element_areas: Floats) -> Floats:
+        """The same in the elements' axes, as (loadings, elements, 2, size)."""
+        return self._end_loads[0] + self._end_loads[1] * element_areas[:, None, None]
+
     def assemble(self, end_vectors: Floats) -> Floats:
-        """Sums vectors (count, elements, 6) on the free degrees of freedom, to (count, size)."""
-        slots = self.dofs.ravel() + 1
-        return np.array([np.bincount(slots, vectors.ravel(), self.size + 1)[1:] for vectors in end_vectors])
+        """Sums vectors on the elements' `dofs`, to (count, size)."""
+        return sums(end_vectors.reshape(len(end_vectors), self.dofs.size), self.dofs.ravel(), self.size)
 
     def gather(self, displacements: Floats, dofs: Ints | None = None) -> Floats:
         """Picks `dofs`, by default the elements' own, from displacements (count, size). Those marked −1 are zero."""
@@ -128,19 +170,3 @@ class Structure:
     def loads(self, areas: Floats) -> Floats:
         """f(x), (loadings, size)."""
         return self.nodal_loads + self.assemble(self.element_loads(areas))
-
-
-def _combine_loads(frame: Frame) -> tuple[Floats, Floats, Floats]:
-    """Under each loading: the forces on nodes (nodes, 3), the line loads (elements, 2) and the gravity."""
-    count = len(frame.loadings)
-    factors = np.array([loading.factors for loading in frame.loadings], dtype=float).reshape(count, len(frame.loads))
-    forces, lines = np.zeros((count, len(frame.nodes), 3)), np.zeros((count, len(frame.elements), 2))
-    gravity = np.zeros(count)
-    for load, column in zip(frame.loads, factors.T, strict=True):
-        factor = load.scale * column
-        if load.node is not None:
-            forces[:, load.node] += np.outer(factor, load.force)
-        if load.elements:
-            lines[:, list(load.elements)] += np.outer(factor, load.line)[:, None]
-        gravity += factor * load.gravity
-    return forces, lines, gravity

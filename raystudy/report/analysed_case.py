@@ -3,18 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import xarray as xr
 
 from raystudy.errors import InputError
 from raystudy.frame.analysis import analyse
+from raystudy.frame.model import Frame
+from raystudy.frame.spectra import spectra
 from raystudy.frame.structure import Structure
+from raystudy.frame.units import UNNAMED, Units
+from raystudy.report.column_units import with_unit
 from raystudy.report.members import Rows, analysis_tables
 from raystudy.report.selection import case_axes, select_case
 from raystudy.report.source import study_of
 from raystudy.study.all_loadings import AllLoadings
-from raystudy.study.design_warnings import design_warnings, not_carried
+from raystudy.study.design_warnings import design_warnings, not_carried, whole_frame_warnings
 from raystudy.study.faults import listing
 from raystudy.study.stored_designs import StoredDesigns
 from raystudy.study.study import Study
@@ -27,6 +32,12 @@ class AnalysedCase:
     tables: dict[str, Rows]
     warnings: list[str]
     carried: bool
+    units: Units
+
+    def labelled_tables(self) -> dict[str, Rows]:
+        """With the units in the columns' names."""
+        label = cache(lambda column: with_unit(column, column, self.units, "{} ({})"))
+        return {name: [{label(c): row[c] for c in row} for row in rows] for name, rows in self.tables.items()}
 
 
 def analyse_fixed(study: Study, selections: Sequence[str], option: str) -> AnalysedCase:
@@ -55,13 +66,19 @@ def analyse_design(study: Study, cube: xr.Dataset, selections: Sequence[str], na
         reason = f"has areas for {listing(areas, 'and')}" if areas else f"is {picked['status'].item()}, with no design"
         raise InputError(f"{name} has no area for {listing(missing)}: this case {reason}")
     made_for, warnings = original.task(design.place).frame if areas else frame, []
-    if replace(made_for, compliance=frame.compliance) != frame:
+    if _as_optimised(made_for) != _as_optimised(frame):
         warnings.append(f"{study.source} differs from the frame or the loads that this design was made for")
     if made_for.compliance != frame.compliance:
         warnings.append(
             f"this design was made for the {made_for.compliance} compliance, not the {frame.compliance} one"
         )
     return _analysed(case, [areas[variable.label] for variable in frame.variables], warnings)
+
+
+def _as_optimised(frame: Frame) -> Frame:
+    """Without what the design does not depend on, and without the compliance, which has a warning of its own."""
+    nodes = tuple(replace(node, mass=0.0) for node in frame.nodes)
+    return replace(frame, nodes=nodes, units=UNNAMED, compliance="nodal")
 
 
 def _case(study: Study, selections: Sequence[str]) -> AllLoadings:
@@ -71,10 +88,13 @@ def _case(study: Study, selections: Sequence[str]) -> AllLoadings:
 
 
 def _analysed(case: AllLoadings, areas: Sequence[float], warnings: list[str]) -> AnalysedCase:
-    structure = Structure(case.frame)
-    analysis = analyse(structure, areas)
+    analysis = analyse(Structure(case.frame), areas)
+    found = spectra(analysis)
     return AnalysedCase(
-        analysis_tables(structure, analysis, case.optimised),
-        warnings + [warning.text for warning in design_warnings(case, analysis)],
+        analysis_tables(analysis, case.optimised, found),
+        warnings
+        + [warning.text for warning in design_warnings(case, analysis)]
+        + whole_frame_warnings(case, analysis, found),
         all(loading >= case.whole for loading in not_carried(case, analysis)),
+        case.frame.units,
     )

@@ -1,20 +1,22 @@
-"""The tables of an analysis, as one dataset along `loading`, `node` and `element`."""
+"""The tables of an analysis, as one dataset along `loading`, `node`, `element`, `member` and `mode`."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
 
+from raystudy.frame.units import Units
+from raystudy.report.column_units import unit_of
 from raystudy.report.members import Rows
 
-_DIMENSIONS = ("loading", "node", "element")
+_DIMENSIONS = ("loading", "node", "element", "member", "mode")
 # The end forces have a column of this name too.
 _RENAMED = {("summary", "buckling_ratio"): "peak_buckling_ratio"}
 
 
-def analysis_dataset(tables: Mapping[str, Rows]) -> xr.Dataset:
+def analysis_dataset(tables: Mapping[str, Rows], units: Units) -> xr.Dataset:
     """Each column becomes a variable. Where a table has no row or no value, it is NaN, or empty text."""
-    places: dict[str, dict[str, int]] = {dimension: {} for dimension in _DIMENSIONS}
+    places: dict[str, dict[str | int, int]] = {dimension: {} for dimension in _DIMENSIONS}
     for row in (row for rows in tables.values() for row in rows):
         for dimension in row.keys() & places.keys():
             places[dimension].setdefault(row[dimension], len(places[dimension]))
@@ -27,9 +29,13 @@ def analysis_dataset(tables: Mapping[str, Rows]) -> xr.Dataset:
             for column, value in row.items():
                 if column not in places:
                     if (name := _RENAMED.get((table, column), column)) not in variables:
-                        variables[name] = dimensions, _blank(shape, value)
+                        variables[name] = dimensions, _blank(shape, value), _attributes(column, units)
                     variables[name][1][place] = value
     return xr.Dataset(variables, {dimension: list(names) for dimension, names in places.items()})
+
+
+def _attributes(column: str, units: Units) -> dict[str, str]:
+    return {"units": unit} if (unit := unit_of(column, units)) else {}
 
 
 def _blank(shape: list[int], example: object) -> np.ndarray:

@@ -9,10 +9,12 @@ from raystudy.errors import InputError
 from raystudy.frame.analysis import Analysis, analyse
 from raystudy.frame.model import Partition
 from raystudy.frame.structure import Structure
+from raystudy.frame.units import Units
+from raystudy.report.column_units import unit_of
 from raystudy.report.design_scenes import deflected_scene, design_scene, interface_scene
 from raystudy.report.findings import has
 from raystudy.report.free_bodies import FreeBody, free_bodies
-from raystudy.report.members import Rows, loading_tables, member_rows, summary_rows, without_rounding
+from raystudy.report.members import Rows, force_names, loading_tables, member_rows, summary_rows, without_rounding
 from raystudy.report.model_scene import model_scene
 from raystudy.report.results import Results
 from raystudy.report.tables import Row, cell, columns_of, is_numeric
@@ -33,9 +35,10 @@ _FACTS = {
 }
 
 
-def table_view(rows: Sequence[Row], digits: int = _DIGITS) -> dict[str, Any]:
+def table_view(rows: Sequence[Row], digits: int = _DIGITS, units: Units | None = None) -> dict[str, Any]:
     columns = columns_of(rows)
-    return {
+    labels = [cell(unit_of(column, units)) for column in columns] if units else []
+    return ({"units": labels} if any(labels) else {}) | {
         "columns": columns,
         "numeric": [is_numeric(rows, column) for column in columns],
         "rows": [[cell(row.get(column), digits) for column in columns] for row in rows],
@@ -70,18 +73,19 @@ def case_view(results: Results, number: int, drawn: bool, review: Review) -> dic
     view |= {"goal": _goal_sentence(loaded), "model": model_scene(loaded.without_parts, case.partition)}
     if case.areas is None:
         return view
-    structure = Structure(frame)
-    analysis = analyse(structure, case.areas)
+    analysis = analyse(Structure(frame), case.areas)
     warnings = design_warnings(loaded, analysis)
     review.add(number, warnings)
     view["warnings"] = [warning.text for warning in warnings]
     view["design"] = design_scene(frame, analysis.element_areas)
-    view["members"] = table_view(member_rows(frame, analysis))
+    view["members"] = table_view(member_rows(frame, analysis), units=frame.units)
     view["governing"], view["why"] = worst_loading(loaded, analysis)
-    view["loadings"] = [_loading_view(structure, analysis, case.partition, k) for k in range(len(frame.loadings))]
+    view["loadings"] = [_loading_view(analysis, case.partition, k) for k in range(len(frame.loadings))]
     if len(frame.loadings) > 1:
-        rows = summary_rows(structure, analysis, loaded.optimised)
-        view["summary"] = table_view([{name: row[name] for name in row if name != "weight"} for row in rows])
+        rows = summary_rows(analysis, loaded.optimised)
+        view["summary"] = table_view(
+            [{name: row[name] for name in row if name != "weight"} for row in rows], units=frame.units
+        )
     return view
 
 
@@ -113,12 +117,12 @@ def _slopes(results: Results, number: int) -> dict[str, Any]:
     return {"table": table_view(rows), "bars": finite([row["elasticity"] for row in rows], _DIGITS)}
 
 
-def _loading_view(structure: Structure, analysis: Analysis, partition: Partition, loading: int) -> dict[str, Any]:
-    compliance = analysis.compliance[loading]
+def _loading_view(analysis: Analysis, partition: Partition, loading: int) -> dict[str, Any]:
+    structure, compliance = analysis.structure, analysis.compliance[loading]
     view: dict[str, Any] = {"name": cell(structure.frame.loadings[loading].name), "compliance": cell(compliance)}
     if compliance == np.inf:
         return view
-    view["deflected"] = deflected_scene(structure, analysis, loading)
+    view["deflected"] = deflected_scene(analysis, loading)
     exact = analysis.exact_compliance[loading]
     view["peaks"] = [["exact compliance", cell(exact)]] if exact > compliance else []
     view["peaks"] += [
@@ -127,18 +131,19 @@ def _loading_view(structure: Structure, analysis: Analysis, partition: Partition
         if not np.isnan(values).all()
     ]
     view["buckles"] = bool((analysis.buckling[loading] > 1).any())
-    tables = loading_tables(structure, analysis, loading)
+    tables = loading_tables(analysis, loading)
     if len(partition) > 1:
-        bodies = free_bodies(structure, analysis, partition, loading)
+        bodies = free_bodies(analysis, partition, loading)
         view["interface"] = interface_scene(structure.frame, analysis.element_areas, bodies)
         tables |= _interface_tables(structure, bodies, compliance)
-    return view | {name: table_view(rows) for name, rows in tables.items()}
+    return view | {name: table_view(rows, units=structure.frame.units) for name, rows in tables.items()}
 
 
 def _interface_tables(structure: Structure, bodies: Sequence[FreeBody], compliance: float) -> dict[str, Rows]:
     frame = structure.frame
     places = [(k, frame.nodes[node].name) for k, body in enumerate(bodies, 1) for node in body.nodes[body.shared]]
     forces = np.concatenate([body.interface_forces[body.shared] for body in bodies])
+    forces = without_rounding(forces, structure.type, structure.lengths.max())
     shares: Rows = []
     for number, body in enumerate(bodies, 1):
         names = [frame.elements[element].name for element in body.elements]
@@ -148,9 +153,7 @@ def _interface_tables(structure: Structure, bodies: Sequence[FreeBody], complian
     return {
         "shares": shares,
         "interface_forces": [
-            {"on subdomain": number, "node": node, "fx": fx, "fy": fy, "mz": mz}
-            for (number, node), (fx, fy, mz) in zip(
-                places, without_rounding(forces, structure.lengths.max()).tolist(), strict=True
-            )
+            {"on subdomain": number, "node": node, **dict(zip(force_names(structure.type), values, strict=True))}
+            for (number, node), values in zip(places, forces.tolist(), strict=True)
         ],
     }

@@ -4,35 +4,41 @@ from cmath import phase
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
-from math import degrees, floor, log10
+from math import degrees
 
 import numpy as np
 
 from raystudy.arrays import Floats
 from raystudy.frame.analysis import Analysis
-from raystudy.frame.elements import sag_shapes, to_member_axes
 from raystudy.frame.model import Frame
-from raystudy.frame.structure import Structure
-from raystudy.report import symbols
+from raystudy.report import space_scenes, symbols
 from raystudy.report.free_bodies import FreeBody
-from raystudy.report.scene import ACCENT, FAINT, INK, Label, Line, Mark, Polygon, colour_of, extent, flat
+from raystudy.report.scene import (
+    ACCENT,
+    FAINT,
+    FIXED_FILL,
+    INK,
+    MEMBER_FILL,
+    Label,
+    Line,
+    Mark,
+    Polygon,
+    Scene,
+    colour_of,
+    extent,
+    flat,
+)
+from raystudy.report.scene_parts import LABELLED_VARIABLES, deflections, drawn_forces, magnification, shares
 from raystudy.report.sketch import Labels, Sketch, sketch_of, unit
 from raystudy.report.tables import cell
 
-_LABELLED_VARIABLES = 30
-_MEMBER_FILL = "#4f86c6"
-_FIXED_FILL = "#9aa5ad"
 _FORCE_LENGTH, _MOMENT_RADIUS, _GAP = 34.0, 9.0, 104.0
-# A force or a moment below this share of the largest is left out of the drawing.
-_DRAWN_SHARE = 0.01
-
-# Hermite's cubics for (v₁, θ₁·ℓ, v₂, θ₂·ℓ), along an element.
-_T = np.linspace(0, 1, 7)
-_HERMITE = np.array([1 - _T**2 * (3 - 2 * _T), _T * (1 - _T) ** 2, _T**2 * (3 - 2 * _T), _T**2 * (_T - 1)])
 
 
-def design_scene(frame: Frame, element_areas: Floats) -> list[Mark]:
+def design_scene(frame: Frame, element_areas: Floats) -> Scene:
     """Width in proportion to area. Members of fixed area are grey, and vanished ones dashed."""
+    if frame.space:
+        return space_scenes.design_scene(frame, element_areas)
     sketch = sketch_of(frame)
     per_area = _widest(sketch) / (element_areas.max() or 1.0)
     marks = list(sketch.supports)
@@ -42,14 +48,14 @@ def design_scene(frame: Frame, element_areas: Floats) -> list[Mark]:
         if area:
             # The outline adds a pixel, and keeps the thinnest member visible.
             half = 0.5j * max(per_area * area - 1, 0.0) * unit(end - start)
-            fill = _FIXED_FILL if element.variable is None else _MEMBER_FILL
+            fill = FIXED_FILL if element.variable is None else MEMBER_FILL
             marks += [Polygon(flat(start + half, end + half, end - half, start - half), fill, fill)]
         else:
             marks.append(Line(flat(start, end), FAINT, 1.0, dashed=True))
     marks += [
         mark for element, area in zip(frame.elements, areas, strict=True) if area for mark in sketch.hinges(element)
     ]
-    for index, at, side, angle in _area_places(sketch) if len(frame.variables) <= _LABELLED_VARIABLES else ():
+    for index, at, side, angle in _area_places(sketch) if len(frame.variables) <= LABELLED_VARIABLES else ():
         if area := areas[index]:
             marks.append(Label(flat(at + side * (8 + per_area * area / 2)), cell(area, 3), angle=angle))
     return marks
@@ -81,46 +87,35 @@ def _area_places(sketch: Sketch) -> list[tuple[int, complex, complex, int]]:
     return list(places.values())
 
 
-def deflected_scene(structure: Structure, analysis: Analysis, loading: int) -> list[Mark]:
+def deflected_scene(analysis: Analysis, loading: int) -> Scene:
     """The elastic line, magnified by a round factor that the drawing states."""
-    frame, present = structure.frame, np.flatnonzero(analysis.element_areas)
-    sketch = sketch_of(frame)
-    moves = deflections(structure, analysis, loading)[present]
-    largest = float(np.abs(moves).max(initial=0.0))
-    factor = _round_down(42 / (sketch.scale * largest)) if largest else 1.0
-    points = np.array(sketch.points)[structure.ends[present]]
-    curves = points[:, :1] + (points[:, 1:] - points[:, :1]) * _T + factor * sketch.scale * moves
-    marks: list[Mark] = [Line(flat(*ends), FAINT) for ends in points.tolist()]
+    structure = analysis.structure
+    if structure.frame.space:
+        return space_scenes.deflected_scene(analysis, loading)
+    sketch, (elements, fractions, moves) = sketch_of(structure.frame), deflections(analysis, loading)
+    factor, note = magnification(moves, sketch.scale)
+    points = np.array(sketch.points)[structure.ends]
+    curves = points[elements, :1] + np.diff(points[elements]) * fractions + factor * sketch.scale * moves @ (1, 1j)
+    marks: list[Mark] = [Line(flat(*ends), FAINT) for ends in points[analysis.element_areas > 0].tolist()]
     marks += sketch.supports
     marks += [Line(curve, ACCENT, 2.2) for curve in (np.round(4 * curves.view(float)) / 4).tolist()]
     left, bottom, right, _ = extent(marks)
-    note = f"largest displacement {cell(largest, 3)}, drawn × {cell(factor)}"
     return [*marks, Label(flat(complex((left + right) / 2, bottom - 4)), note)]
 
 
-def deflections(structure: Structure, analysis: Analysis, loading: int) -> Floats:
-    """ux + i·uy at points along each element: what its ends impose, and its sag between them."""
-    local = to_member_axes(structure.directions, analysis.end_displacements[loading])
-    sag = sag_shapes(structure.lengths, structure.young, analysis.sag.strains[loading], _T)
-    along = local[:, :1] * (1 - _T) + local[:, 3:4] * _T
-    local[:, 2::3] *= structure.lengths[:, None]
-    return (sag + along + 1j * (local[:, [1, 2, 4, 5]] @ _HERMITE)) * (structure.directions @ (1, 1j))[:, None]
-
-
-def interface_scene(frame: Frame, element_areas: Floats, bodies: Sequence[FreeBody]) -> list[Mark]:
+def interface_scene(frame: Frame, element_areas: Floats, bodies: Sequence[FreeBody]) -> Scene:
     """The subdomains pulled apart, each with the forces that its neighbours put on it, and its share of compliance."""
+    if frame.space:
+        return space_scenes.interface_scene(frame, element_areas, bodies)
     sketch = sketch_of(frame)
     centres = [sum(sketch.points[node] for node in body.nodes) / len(body.nodes) for body in bodies]
     shifts = _pulled_apart(sketch, centres)
-    forces = np.concatenate([body.interface_forces for body in bodies])
-    largest_force, largest_moment = np.hypot(forces[:, 0], forces[:, 1]).max(), np.abs(forces[:, 2]).max()
     arm = sketch.typical / sketch.scale
-    least = _DRAWN_SHARE * max(largest_force, largest_moment / arm)
-    total = sum(body.compliance for body in bodies) or 1.0
+    largest_force, least = drawn_forces(bodies, 2, arm)
     marks: list[Mark] = []
     arrows: list[Mark] = []
     labels = Labels()
-    for index, (body, centre, shift) in enumerate(zip(bodies, centres, shifts, strict=True)):
+    for index, (body, centre, shift, share) in enumerate(zip(bodies, centres, shifts, shares(bodies), strict=True)):
         colour = colour_of(index)
         marks += [mark for node in body.nodes for mark in sketch.support(node, shift)]
         for element in body.elements:
@@ -139,7 +134,6 @@ def interface_scene(frame: Frame, element_areas: Floats, bodies: Sequence[FreeBo
                 near = at + away * (2 + _MOMENT_RADIUS * turning)
                 far = near + away * _FORCE_LENGTH * (0.4 + 0.6 * abs(force) / largest_force)
                 arrows += symbols.arrow(near, far, INK, 1.4) if pulls else symbols.arrow(far, near, INK, 1.4)
-        share = f"{index + 1}: {round(100 * body.compliance / total, 1) + 0.0:g}%"
         places = [Label(flat(centre + 1j * rise), share, colour) for rise in (0, 28, -28, 43, -43)]
         places.sort(key=lambda label: sketch.covers(label, 6.0))
         labels.add(*(label._replace(points=flat(complex(*label.points) + shift)) for label in places))
@@ -155,8 +149,3 @@ def _pulled_apart(sketch: Sketch, centres: Sequence[complex]) -> list[complex]:
     spread = min(2.5, _GAP / float(np.median(nearest)))
     width = max(point.real for point in sketch.points) + spread * np.ptp(np.real(centres)) + _GAP
     return (spread * np.array(centres) + width * np.tril(together, -1).sum(axis=1)).tolist()
-
-
-def _round_down(value: float) -> float:
-    power = 10.0 ** floor(log10(value))
-    return power * max(step for step in (1, 2, 3, 5) if step == 1 or step * power <= value)

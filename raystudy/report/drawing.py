@@ -1,7 +1,7 @@
 """Scenes drawn by matplotlib, and the look that all figures share."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import wraps
 from os import PathLike
 from typing import IO, Any, ParamSpec
@@ -16,7 +16,7 @@ from matplotlib.patheffects import withStroke
 from raystudy.errors import InputError
 from raystudy.frame.model import Frame, Partition
 from raystudy.report.model_scene import model_scene
-from raystudy.report.scene import FONT_SIZE, INK, PAPER, Dot, Label, Line, Mark, extent
+from raystudy.report.scene import FONT_SIZE, INK, PAPER, Dot, Label, Line, Scene, extent, flattened
 from raystudy.report.tables import cell
 
 _Arguments = ParamSpec("_Arguments")
@@ -56,7 +56,8 @@ def literal(value: Any) -> str:
 
 
 @styled
-def scene_figure(marks: Sequence[Mark], title: str = "") -> Figure:
+def scene_figure(scene: Scene, title: str = "") -> Figure:
+    marks = flattened(scene)
     left, bottom, right, top = extent(marks)
     if title:
         marks = [*marks, Label([(left + right) / 2, top + _TITLE_HEIGHT / 3], title)]

@@ -4,11 +4,16 @@ from collections.abc import Iterable
 from math import cos, radians, sin
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from raystudy.arrays import Floats
+
 INK = "#263238"
 FAINT = "#b0b8bf"
 PAPER = "#ffffff"
 ACCENT = "#1565c0"
 LOAD = "#c62828"
+MEMBER_FILL, FIXED_FILL, SUPPORT_FILL, NODE_NAME = "#4f86c6", "#9aa5ad", "#dfe4e8", "#5f6b73"
 # Told apart with colour blindness too, and none is the loads' red.
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#9a5fb5", "#56b4e9", "#8c6d31", "#cc79a7", "#6b7f8c")
 FONT_SIZE = 12
@@ -51,6 +56,34 @@ class Label(NamedTuple):
 
 
 Mark = Line | Polygon | Dot | Label
+
+
+class Turnable(NamedTuple):
+    """Marks whose points are x, y, z, x, y, z, … about the origin, and the first view of them, in radians."""
+
+    marks: list[Mark]
+    yaw: float
+    pitch: float
+    kind: str = "turnable"
+
+
+Scene = list[Mark] | Turnable
+
+
+def flattened(scene: Scene) -> list[Mark]:
+    """As first seen, with far marks first and labels last. The page's script does the same for any view."""
+    if not isinstance(scene, Turnable):
+        return scene
+    view = view_axes(scene.yaw, scene.pitch)
+    seen = [(mark, np.reshape(mark.points, (-1, 3)) @ view.T) for mark in scene.marks]
+    seen.sort(key=lambda pair: (isinstance(pair[0], Label), pair[1][:, 2].mean()))
+    return [mark._replace(points=points[:, :2].ravel().tolist()) for mark, points in seen]
+
+
+def view_axes(yaw: float, pitch: float) -> Floats:
+    """The rows point to the right, upwards and at the viewer."""
+    right, towards = (cos(yaw), 0.0, -sin(yaw)), (sin(yaw) * cos(pitch), sin(pitch), cos(yaw) * cos(pitch))
+    return np.array([right, np.cross(towards, right), towards])
 
 
 def flat(*points: complex) -> list[float]:

@@ -1,7 +1,7 @@
 """A frame placed on the sheet, and the marks that all drawings of it share."""
 
 from cmath import rect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from math import radians
 from statistics import median
@@ -18,6 +18,12 @@ _WIDTH, _HEIGHT = 400.0, 420.0
 _GROWTH, _ELEMENT_LENGTH = 3.0, 45.0
 
 
+def sheet_scale(width: float, height: float, element_length: float) -> float:
+    """Pixels per unit length."""
+    fit = 1 / (max(width / _WIDTH, height / _HEIGHT) or 1.0)
+    return min(max(fit, _ELEMENT_LENGTH / element_length), _GROWTH * fit)
+
+
 class Sketch:
     """`points` are the nodes in pixels, `scale` is pixels per unit length, and `typical` is an element's length."""
 
@@ -26,9 +32,8 @@ class Sketch:
         xs, ys = [node.x for node in nodes], [node.y for node in nodes]
         origin = complex(min(xs), min(ys))
         places = [complex(node.x, node.y) - origin for node in nodes]
-        fit = 1 / (max((max(xs) - min(xs)) / _WIDTH, (max(ys) - min(ys)) / _HEIGHT) or 1.0)
         length = median(abs(places[element.end] - places[element.start]) for element in elements) or 1.0
-        self.scale = min(max(fit, _ELEMENT_LENGTH / length), _GROWTH * fit)
+        self.scale = sheet_scale(max(xs) - min(xs), max(ys) - min(ys), length)
         self.typical = self.scale * length
         self.points = [self.scale * place for place in places]
         self.directions: list[list[complex]] = [[] for _ in nodes]
@@ -39,10 +44,6 @@ class Sketch:
 
     def ends(self, element: Element) -> tuple[complex, complex]:
         return self.points[element.start], self.points[element.end]
-
-    def clearance(self, node: int, direction: complex) -> float:
-        """How far a unit direction is from the nearest member at a node: 0 along one, up to 2."""
-        return min((abs(direction - taken) for taken in self.directions[node]), default=2.0)
 
     def covers(self, label: Label, margin: float = 0.0) -> bool:
         """Whether a label would hide part of a member."""
@@ -56,8 +57,7 @@ class Sketch:
         return np.concatenate([np.linspace(start, end, 2 + int(abs(end - start) / 6)) for start, end in ends])
 
     def support(self, node: int, shift: complex = 0) -> list[Mark]:
-        held = self.nodes[node].held
-        return symbols.support(self.points[node] + shift, held, -sum(self.directions[node], 0j)) if any(held) else []
+        return symbols.support(self.points[node] + shift, self.nodes[node], -sum(self.directions[node], 0j))
 
     @cached_property
     def supports(self) -> list[Mark]:
@@ -84,16 +84,17 @@ def unit(vector: complex) -> complex:
 
 
 class Labels:
-    """Labels that do not overlap."""
+    """Labels that do not overlap where they are `seen`."""
 
-    def __init__(self) -> None:
+    def __init__(self, seen: Callable[[Label], Label] = lambda label: label) -> None:
+        self._seen = seen
         self.marks: list[Mark] = []
         self._boxes: list[tuple[float, float, float, float]] = []
 
     def add(self, *choices: Label, needed: bool = False) -> None:
         """Put the first choice that is free. If none is, a label that is `needed` takes the first anyway."""
         for label in choices:
-            left, bottom, right, top = box = label_box(label)
+            left, bottom, right, top = box = label_box(self._seen(label))
             if not any(left < x1 and x0 < right and bottom < y1 and y0 < top for x0, y0, x1, y1 in self._boxes):
                 self.marks.append(label)
                 self._boxes.append(box)

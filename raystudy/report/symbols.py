@@ -1,12 +1,15 @@
 """The symbols of a structural sketch: supports, arrows and moments."""
 
 from cmath import rect
-from math import copysign, pi
+from math import copysign, pi, radians
 
-from raystudy.report.scene import INK, PAPER, Dot, Label, Line, Mark, Polygon, flat
+from raystudy.frame.model import Node
+from raystudy.report.scene import INK, PAPER, SUPPORT_FILL, Dot, Label, Line, Mark, Polygon, flat
 
-_SUPPORT_FILL = "#dfe4e8"
 MOMENT_RADIUS = 15.0
+# A spring along the real axis, and one that resists turning.
+COIL = (0, 6, 8 + 5j, 12 - 5j, 16 + 5j, 20 - 5j, 22, 28)
+SPIRAL = tuple(rect(3 + 0.4 * step, 0.5 * step) for step in range(24))
 
 
 def arrow(tail: complex, tip: complex, colour: str, width: float = 1.6) -> list[Mark]:
@@ -31,10 +34,23 @@ def label_beyond(point: complex, away: complex, text: str, colour: str) -> Label
     return Label(flat(point + 5 * away), text, colour, "start" if away.real > 0 else "end")
 
 
-def support(at: complex, held: tuple[bool, bool, bool], away: complex) -> list[Mark]:
+def support(at: complex, node: Node, away: complex) -> list[Mark]:
+    """`away` points from the members to the open side."""
+    slope = rect(1.0, radians(node.angle))
+    marks = _rigid_support(at, node.held, away / slope, slope) if any(node.held) else []
+    for axis, stiffness in zip((slope, 1j * slope, 0), node.springs, strict=False):
+        if stiffness and axis:
+            out = axis if (away / axis).real > 0.5 * abs(away) else -axis
+            marks += [Line(flat(*(at + out * point for point in line))) for line in (COIL, (28 + 8j, 28 - 8j))]
+        elif stiffness:
+            marks.append(Line(flat(*(at + point for point in SPIRAL))))
+    return marks
+
+
+def _rigid_support(at: complex, held: tuple[bool, ...], away: complex, slope: complex) -> list[Mark]:
     """A triangle turns and a plate does not, and either slides when it stands on wheels.
 
-    `away` points from the members to the open side. A sliding support faces along the direction that it holds.
+    A sliding support faces along the direction that it holds.
     """
     x, y, rz = held
     if not (x or y):
@@ -45,9 +61,9 @@ def support(at: complex, held: tuple[bool, bool, bool], away: complex) -> list[M
     out = sideways if not y or (x and wall) else upright
 
     def place(*points: complex) -> list[float]:
-        return flat(*(at + out * point for point in points))
+        return flat(*(at + slope * out * point for point in points))
 
-    marks: list[Mark] = [] if rz else [Polygon(place(0, 14 + 9j, 14 - 9j), _SUPPORT_FILL, INK)]
+    marks: list[Mark] = [] if rz else [Polygon(place(0, 14 + 9j, 14 - 9j), SUPPORT_FILL, INK)]
     depth = 0 if rz else 14
     if rz:
         marks.append(Line(place(13j, -13j), INK, 2.6))

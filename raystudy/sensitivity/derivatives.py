@@ -67,7 +67,7 @@ def _compliance_by_scale(frame: Frame, areas: Floats) -> tuple[Floats, Floats]:
     work = response.displacements[:count] @ structure.loads(areas)[count:].T
     if structure.exact:
         sag = sag_of(structure, areas)
-        work += np.einsum("lei,jei->lj", sag.strains[:count], sag.forces[count:])
+        work += sag.strains[:count] @ sag.forces[count:].T
     return 2 * factors * work, response.carried[count:] | ~factors.any(axis=0)
 
 

@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING
 
 from raystudy.certify.task import Task
 from raystudy.frame.model import Frame, Goal
+from raystudy.frame.units import Units
+from raystudy.study.element_index import ElementIndex
 from raystudy.study.faults import Fault
 from raystudy.study.keys import Key
 from raystudy.study.limits import MAX_ELEMENTS
 from raystudy.study.loads import build_loadings, build_loads, inner_node_faults, load_faults, loading_faults
-from raystudy.study.members import ElementIndex, build_mesh, element_count, member_faults
+from raystudy.study.members import build_mesh, element_count, member_faults
 from raystudy.study.schema import StudyFile
+from raystudy.study.sections import section_faults
 from raystudy.study.settings import (
     build_goal,
     build_relaxation_settings,
@@ -28,12 +31,12 @@ if TYPE_CHECKING:
 _REQUIRED = {
     "materials": "[materials.NAME] with young and density",
     "sections": "[sections.NAME] with a shape or an inertia",
-    "nodes": "[nodes] with NAME = [x, y]",
+    "nodes": "[nodes] with NAME = [x, y], or [x, y, z] in space",
     "members": "[members.NAME] with nodes, material and section",
     "supports": '[supports] with NODE = "pinned", "clamped" or "roller". Without them the frame is a mechanism',
     "loads": "[loads.NAME] with a node, members or gravity",
 }
-_FRAME_TABLES = {*_REQUIRED, "combinations"}
+_FRAME_TABLES = {*_REQUIRED, "combinations", "masses"}
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ def read_case(document: Document, *, mechanics: bool, unused_partitions: bool) -
     found = chain(
         validated.faults,
         _missing_tables(study, broken),
+        section_faults(study),
         member_faults(study),
         load_faults(study, index),
         () if index is None or "nodes" in broken else inner_node_faults(study),
@@ -69,7 +73,8 @@ def read_case(document: Document, *, mechanics: bool, unused_partitions: bool) -
 
     nodes, elements, variables = build_mesh(study)
     loads = build_loads(study, nodes, index)
-    frame = Frame(nodes, elements, variables, loads, build_loadings(study), study.problem.compliance)
+    loadings, units = build_loadings(study), Units(**dict(study.units))
+    frame = Frame(nodes, elements, variables, loads, loadings, study.problem.compliance, study.space, units)
     goal = None if "problem" in at_fault else build_goal(study)
     if mechanics:
         faults += _mechanical_faults(study, frame, goal)

@@ -9,18 +9,23 @@ from raystudy.frame.sections import SHAPES
 from raystudy.study.faults import Fault, Refusal, find_name, unknown
 from raystudy.study.keys import Key, fold, fold_key, format_key, parse_key, show, split_key
 from raystudy.study.schema import ENTRIES, SETTINGS, Section
+from raystudy.study.supports import support_table
 from raystudy.study.text import fold_keys
 from raystudy.study.validate import Document, keys_of
+from raystudy.study.values import dimensions_of
 
 Change = tuple[Key, Any]
 
-_SHAPE_KEYS = tuple(name for name in Section.model_fields if name != "inertia")
+_SHAPE_KEYS = tuple(name for name in Section.model_fields if name not in ("inertia", "inertia_minor", "torsion"))
+_COORDINATES = ("x", "y", "z")
 _SOURCES = ("values", "linspace", "geomspace")
 # Keys that exclude each other. TOML cannot unset a key, so setting one takes out its rivals.
 _RIVALS = {
     ("sections", "inertia"): _SHAPE_KEYS,
     ("sections", "width"): ("aspect",),
     ("sections", "aspect"): ("width",),
+    ("loads", "node"): ("nodes",),
+    ("loads", "nodes"): ("node",),
     **{("sweep", source): _SOURCES for source in _SOURCES},
 }
 
@@ -46,7 +51,7 @@ def check_key(key: Key) -> None:
         raise ValueError(unknown("table", table, keys_of(())))
     ours = 1 if table in SETTINGS else 2
     if table in ENTRIES or table in SETTINGS or table == "nodes":
-        names = ["x", "y"] if table == "nodes" else keys_of(key)
+        names = _COORDINATES if table == "nodes" else keys_of(key)
         if len(key) > ours and key[ours] not in names:
             advice = f" A name with a dot needs quotes: {format_key([table, '.'.join(key[1:-1]), key[-1]])}"
             raise ValueError(unknown("key", key[ours], names) + (advice if ours == 2 and len(key) > 3 else ""))
@@ -89,9 +94,22 @@ def apply_changes(document: Document, changes: Sequence[Change]) -> Document:
             value = fold_keys(value, faults, key)
         if faults:
             raise Refusal(*faults)
+        if key[0] == "supports" and len(key) == 3:
+            document = _with_support_table(document, key)
         rivals = [name for name in _rivals(key, value) if (*key[:2], name) not in given]
         document = _set(document, key, 0, value, rivals)
     return document
+
+
+def _with_support_table(document: Document, key: Key) -> Document:
+    """So that one direction of a support such as "pinned" can be set. Raises Refusal."""
+    table = document.get(key[0])
+    if not isinstance(table, dict) or key[1] not in table:
+        return document
+    try:
+        return document | {key[0]: table | {key[1]: support_table(table[key[1]], dimensions_of(document))}}
+    except ValueError as error:
+        raise Refusal(Fault(key[:2], str(error))) from None
 
 
 def _rivals(key: Key, value: Any) -> Sequence[str]:
@@ -105,10 +123,10 @@ def _rivals(key: Key, value: Any) -> Sequence[str]:
 
 def _set(table: Any, key: Key, depth: int, value: Any, rivals: Sequence[str]) -> Any:
     if key[0] == "nodes" and depth == 2:
-        point = [None, None] if table == {} else table
-        if not isinstance(point, list) or len(point) != 2:
+        point, axis = [None, None] if table == {} else table, _COORDINATES.index(key[2])
+        if not isinstance(point, list) or len(point) not in (2, 3):
             return table  # the schema reports it
-        return [value, point[1]] if key[2] == "x" else [point[0], value]
+        return [*point[:axis], value, *point[axis + 1 :]]
     if not isinstance(table, dict):
         raise Refusal(Fault(key[:depth], f"must be a table, not {show(table)}"))
     if depth == len(key) - 1:

@@ -1,12 +1,14 @@
 """What a design's bounds do not show: a load that it cannot carry, a member that buckles, and sag between the nodes."""
 
 from dataclasses import dataclass
+from math import floor
 from typing import Literal, get_args
 
 import numpy as np
 
 from raystudy.certify.task import Task
 from raystudy.frame.analysis import Analysis
+from raystudy.frame.spectra import Spectra
 from raystudy.study.all_loadings import AllLoadings
 from raystudy.study.faults import listing
 from raystudy.study.keys import show
@@ -32,6 +34,21 @@ def design_warnings(case: AllLoadings, analysis: Analysis) -> list[DesignWarning
     then = ", and run again with --overwrite" * bool(case.frame.variables)
     sag = sag_warning(case.task, analysis, SAG_SHARE, then=then)
     return [warning for warning in (_mechanism(case, analysis), _buckling(case, analysis), sag) if warning]
+
+
+def whole_frame_warnings(case: AllLoadings, analysis: Analysis, spectra: Spectra) -> list[str]:
+    """What the members' own ratios do not show."""
+    if spectra.mechanism:
+        return ["without its vanished members the design is a mechanism, so it has no frequencies or buckling factors"]
+    factors = spectra.buckling_factors
+    failing = np.flatnonzero((factors < 1) & ~(analysis.peak_buckling > 1)).tolist()
+    if not failing:
+        return []
+    worst = min(failing, key=lambda loading: (loading >= case.whole, factors[loading]))
+    return [
+        f"the frame buckles as a whole{_under(case, worst)}, though no member's own ratio is above 1: its buckling "
+        f"factor is {floor(1000 * factors[worst]) / 1000:g}. Brace it, or stiffen the members that sway"
+    ]
 
 
 def not_carried(case: AllLoadings, analysis: Analysis) -> list[int]:

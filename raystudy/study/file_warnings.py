@@ -33,6 +33,19 @@ def layout_warnings(study: StudyFile) -> Iterator[Fault]:
         yield Fault(("relaxation", "parts"), f"is more than the {count} elements, so each is a subdomain of its own")
 
 
+def ambiguity_warnings(study: StudyFile) -> Iterator[Fault]:
+    """Values that can be read in two ways."""
+    for name, support in study.supports.items():
+        if ones := [
+            direction for direction, value in support if value is not True and value == 1 and direction != "angle"
+        ]:
+            yield Fault(("supports", name, ones[0]), "is a spring of stiffness 1. To hold the node, write true")
+    groups = {member.group for name, member in study.members.items() if member.group != name}
+    for name, load in study.loads.items():
+        for both in (own for own in load.members or () if own in groups and own in study.members):
+            yield Fault(("loads", name, "members"), f"{show(both)} is a member and a group. Only the member is loaded")
+
+
 def problem_warnings(study: StudyFile) -> Iterator[Fault]:
     used = {case for loading in loading_names(study) for case in case_factors(study, loading)}
     for name, load in study.loads.items():

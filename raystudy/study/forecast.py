@@ -39,7 +39,7 @@ def forecast_sag(study: Study, unlike: Iterable[Index]) -> str | None:
 
 def _forecast(task: Task) -> DesignWarning | None:
     structure = Structure(task.frame)
-    if structure.exact or not (structure.lines.any() or structure.gravity.any()):
+    if structure.exact or not structure.applied.act_on_members:
         return None
     if not task.frame.variables:
         return sag_warning(task, analyse(structure, ()), SAG_SHARE)

@@ -5,6 +5,7 @@ MAX_NODES = 5000
 MAX_ELEMENTS = 5000
 MAX_DIVISIONS = 1000
 MAX_LOAD_CASES = 200
+MAX_LOAD_POINTS = 5000
 MAX_ORDER = 10
 MAX_CASES = 1_000_000
 MAX_AXES = 24  # NumPy indexes at most 32 dimensions at once, and the cube adds its own

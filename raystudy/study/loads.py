@@ -1,16 +1,18 @@
 """From loads, load cases and combinations to a frame's loads and loadings."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from raystudy.frame import model
+from raystudy.study.element_index import ElementIndex
 from raystudy.study.faults import Fault, find_name, listing, unknown
 from raystudy.study.keys import show
-from raystudy.study.limits import MAX_LOAD_CASES
-from raystudy.study.members import ElementIndex, inner_nodes, reached_nodes
+from raystudy.study.limits import MAX_LOAD_CASES, MAX_LOAD_POINTS
+from raystudy.study.members import inner_nodes, reached_nodes
 from raystudy.study.schema import Load, StudyFile
 
 DEFAULT_LOADING = "default"
-_COMPONENTS = {"node": ("fx", "fy", "mz"), "members": ("qx", "qy"), "gravity": ()}
+_LINES = {"x": "qx", "y": "qy", "z": "qz"}
 
 
 def load_cases(study: StudyFile) -> list[str]:
@@ -40,54 +42,105 @@ def case_factors(study: StudyFile, loading: str) -> dict[str | None, float]:
 
 def load_faults(study: StudyFile, index: ElementIndex | None) -> Iterator[Fault]:
     """`index` is None when the members have faults of their own."""
-    reached = reached_nodes(study)
+    reached, points = reached_nodes(study), 0
     for name, load in study.loads.items():
         key = ("loads", name)
-        if problem := _form_problem(load):
+        if problem := _form_problem(load, study.space):
             yield Fault(key, problem)
-        if index is not None and load.node in study.nodes and load.node not in reached:
-            yield Fault((*key, "node"), f"the load acts on node {show(load.node)}, which no member reaches")
-        if index is not None and load.members is not None:
+        if load.between[0] >= load.between[1]:
+            yield Fault((*key, "between"), f"{show(load.between)} covers nothing: the start must be below the end")
+        if load.nodes == []:
+            yield Fault((*key, "nodes"), "names no node")
+        if index is None:
+            continue
+        for node in _loaded_nodes(load):
+            if node in study.nodes and node not in reached:
+                yield Fault((*key, _node_key(load)), f"the load acts on node {show(node)}, which no member reaches")
+        if load.members is not None:
             try:
-                _loaded_elements(load.members, index)
+                cuts = (load.at is not None) + sum(0 < end < 1 for end in load.between)
+                points += cuts * len(_loaded_runs(load.members, index))
             except ValueError as error:
                 yield Fault((*key, "members"), str(error))
+        if points > MAX_LOAD_POINTS:
+            message = f"loads act, start or end inside members at more than the limit of {MAX_LOAD_POINTS} points"
+            yield Fault(key, message, past_limit=True)
+            return
 
 
 def inner_node_faults(study: StudyFile) -> Iterator[Fault]:
-    """Of loads and supports."""
-    named = [(("loads", name, "node"), load.node) for name, load in study.loads.items()]
-    for key, node in (*named, *((("supports", node), node) for node in study.supports)):
+    """Of loads, supports and masses."""
+    named = [(("loads", name, _node_key(load)), _loaded_nodes(load)) for name, load in study.loads.items()]
+    others = [((table, node), [node]) for table in ("supports", "masses") for node in getattr(study, table)]
+    angles: dict[str, float] = {}
+    for key, nodes in (*named, *others):
         try:
-            inner_nodes(study, [node])
+            inner = inner_nodes(study, nodes)
         except ValueError as error:
             yield Fault(key, str(error))
+            continue
+        counts = Counter(inner.get(node, node) for node in nodes)
+        if twice := [node for node, count in counts.items() if count > 1]:
+            yield Fault(key, f"{show(twice[0])} is named twice")
+        for name, node in inner.items() if key[0] == "supports" else ():
+            if angles.setdefault(node, study.supports[name].angle) != study.supports[name].angle:
+                yield Fault(key, f"the node {show(node)} has another support, with another angle")
 
 
-def _form_problem(load: Load) -> str | None:
-    given = load.model_fields_set
-    kinds = [kind for kind, components in _COMPONENTS.items() if given & {kind, *components}]
+def _loaded_nodes(load: Load) -> list[str]:
+    return (load.nodes or []) if load.node is None else [load.node]
+
+
+def _node_key(load: Load) -> str:
+    return "nodes" if load.node is None else "node"
+
+
+def _components(space: bool) -> tuple[list[str], list[str]]:
+    """The keys of a force and of a line load, in the order of the frame's directions."""
+    directions = model.SPACE_DIRECTIONS if space else model.PLANE_DIRECTIONS
+    return [model.FORCES[own] for own in directions], [_LINES[own] for own in directions if own in _LINES]
+
+
+def _form_problem(load: Load, space: bool) -> str | None:
+    given, (forces, lines) = load.model_fields_set, _components(space)
+    if {"node", "nodes"} <= given:
+        return "give either node or nodes"
+    forced, spread = given.intersection(model.FORCES.values()), given & {*_LINES.values(), "qn", "between", "projected"}
+    on_nodes, inside = given & {"node", "nodes"}, "at" in given or (forced and "members" in given and not spread)
+    # Each kind of load: what it acts on, and the keys of its value.
+    kinds = [("node", forces)] * bool(on_nodes or (forced and not inside)) + [("members", forces)] * bool(inside)
+    kinds += [("members", [*lines, "qn"])] * bool(spread or ("members" in given and not inside))
+    kinds += [("gravity", [])] * ("gravity" in given)
     if len(kinds) != 1:
-        forms = "a load has one of: node with fx, fy or mz; members with qx or qy; gravity"
+        values, per_length = (f"{', '.join(keys[:-1])} or {keys[-1]}" for keys in (forces, [*lines, "qn"]))
+        forms = (
+            f"a load has one of: node with {values}; members with {per_length}; members and at with a force; gravity"
+        )
         return forms + (". Give each kind a load of its own" if kinds else "")
-    components = _COMPONENTS[kinds[0]]
-    if kinds[0] not in given:
-        return f"{kinds[0]} is missing: say what the load acts on"
+    ((place, components),) = kinds
+    if place not in given and not on_nodes:
+        return f"{place} is missing: say what the load acts on"
     if components and not given.intersection(components):
         return f"the load has no value: give {listing(components)}"
+    if inside and "at" not in given:
+        return f"at is missing: say where the force acts, as in at = 0.5. A load per length is {listing(lines)}"
+    if load.projected and "qn" in given:
+        return "qn is per length of the member, and cannot be projected. Give it a load of its own"
     return None
 
 
-def _loaded_elements(names: Sequence[str], index: ElementIndex) -> tuple[int, ...]:
+def _loaded_runs(names: Sequence[str], index: ElementIndex) -> list[range]:
     elements: set[int] = set()
+    runs: list[range] = []
     for name in names:
-        found = index.find(name)
-        if not elements.isdisjoint(found):
-            raise ValueError(f"{show(name)} is named twice")
-        elements.update(found)
-    if not elements:
+        for run in index.find(name):
+            if not elements.isdisjoint(run):
+                raise ValueError(f"{show(name)} is named twice, or overlaps another of the names")
+            elements.update(run)
+            runs.append(run)
+    if not runs:
         raise ValueError("names no member")
-    return tuple(sorted(elements))
+    return sorted(runs, key=lambda run: run.start)
 
 
 def loading_faults(study: StudyFile) -> Iterator[Fault]:
@@ -119,19 +172,33 @@ def build_loads(study: StudyFile, nodes: Sequence[model.Node], index: ElementInd
     # The first of a name is the file's node, should a division's node be called the same.
     number = {node.name: position for position, node in reversed(list(enumerate(nodes)))}
     last = {node.name: position for position, node in enumerate(nodes)}
-    number |= {name: last[inner] for name, inner in inner_nodes(study, (f.node for f in study.loads.values())).items()}
-    return tuple(
-        model.Load(
-            name=name,
-            scale=load.scale,
-            node=None if load.node is None else number[load.node],
-            force=(load.fx or 0.0, load.fy or 0.0, load.mz or 0.0),
-            elements=() if load.members is None else _loaded_elements(load.members, index),
-            line=(load.qx or 0.0, load.qy or 0.0),
-            gravity=load.gravity or 0.0,
+    named = (node for load in study.loads.values() for node in _loaded_nodes(load))
+    number |= {name: last[inner] for name, inner in inner_nodes(study, named).items()}
+    forces, lines = _components(study.space)
+    loads = []
+    for name, load in study.loads.items():
+        runs = [] if load.members is None else _loaded_runs(load.members, index)
+        line, line_end = zip(*(getattr(load, key) or (0.0, 0.0) for key in lines), strict=True)
+        normal = load.qn or (0.0, 0.0)
+        uniform = line == line_end and normal[0] == normal[1] and load.between == (0, 1) and load.at is None
+        loads.append(
+            model.Load(
+                name=name,
+                scale=load.scale,
+                nodes=tuple(sorted(number[node] for node in _loaded_nodes(load))),
+                force=tuple(getattr(load, key) or 0.0 for key in forces),
+                elements=tuple(element for run in runs for element in run),
+                line=line,
+                gravity=load.gravity or 0.0,
+                line_end=None if line == line_end else line_end,
+                normal=normal,
+                projected=load.projected,
+                between=load.between,
+                at=load.at,
+                runs=() if uniform else tuple(map(len, runs)),
+            )
         )
-        for name, load in study.loads.items()
-    )
+    return tuple(loads)
 
 
 def build_loadings(study: StudyFile) -> tuple[model.Loading, ...]:

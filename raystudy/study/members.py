@@ -2,20 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TypeVar
 
-from raystudy.errors import InputError
 from raystudy.frame import model
-from raystudy.frame.sections import shaped_section
-from raystudy.study import schema
-from raystudy.study.faults import Fault, find_name, unknown
+from raystudy.study.faults import Fault
 from raystudy.study.inner_nodes import INNER_NODE, find_inner_node, inner_name
 from raystudy.study.keys import show
 from raystudy.study.limits import MAX_ELEMENTS
-from raystudy.study.schema import Member, StudyFile
+from raystudy.study.schema import Member, StudyFile, Support
+from raystudy.study.sections import build_section, member_section
 
 # Nodes closer than this share of the frame's extent are in one place.
 SAME_PLACE = 1e-9
+
+_Entry = TypeVar("_Entry")
 
 
 def element_names(name: str, member: Member) -> list[str]:
@@ -49,52 +50,7 @@ def extent(study: StudyFile) -> float:
     return max((max(axis) - min(axis) for axis in zip(*points, strict=True)), default=0.0)
 
 
-class ElementIndex:
-    """The elements that each name of a member or of an element stands for."""
-
-    def __init__(self, study: StudyFile) -> None:
-        self.names: list[str] = []
-        self._members: dict[str, range] = {}
-        self._elements: dict[str, range] = {}
-        for name, member in study.members.items():
-            first = len(self.names)
-            self.names += element_names(name, member)
-            self._members[name] = range(first, len(self.names))
-            self._elements |= {f"{name}.{k + 1}": range(first + k, first + k + 1) for k in range(member.divisions)}
-
-    def find(self, name: str) -> range:
-        """Raises ValueError."""
-        if found := self._members.get(name) or self._elements.get(name):
-            return found
-        for table in (self._members, self._elements):
-            if (spelt := find_name(name, table)) is not None:
-                return table[spelt]
-        raise ValueError(unknown("member", name, dict.fromkeys([*self._members, *self.names])))
-
-    def describe(self, elements: set[int]) -> list[str]:
-        """The names of these elements, with one name for a whole member."""
-        names: list[str] = []
-        for member, span in self._members.items():
-            names += [member] if elements.issuperset(span) else [self.names[e] for e in span if e in elements]
-        return names
-
-
-def build_section(section: schema.Section) -> model.Section:
-    """Raises InputError."""
-    parameters = {name: getattr(section, name) for name in sorted(section.model_fields_set - {"shape", "inertia"})}
-    if section.shape is not None and section.inertia is None:
-        return shaped_section(section.shape, **parameters)
-    if section.inertia is None or section.shape is not None or parameters:
-        raise InputError("a section has either inertia = [k1, k2, k3], or a shape with its proportions")
-    return model.Section(section.inertia)
-
-
 def member_faults(study: StudyFile) -> Iterator[Fault]:
-    for name, section in study.sections.items():
-        try:
-            build_section(section)
-        except InputError as error:
-            yield Fault(("sections", name), str(error))
     tolerance = SAME_PLACE * extent(study)
     for name, member in study.members.items():
         yield from _faults_of(name, member, study, tolerance)
@@ -154,8 +110,24 @@ def _area_limits(study: StudyFile) -> dict[str, tuple[float, float]]:
     return limits
 
 
-def _node(name: str, x: float, y: float, held: Collection[str]) -> model.Node:
-    return model.Node(name, x, y, ("x" in held, "y" in held, "rz" in held))
+def _node(name: str, point: Sequence[float], supports: Sequence[Support], masses: Sequence[float]) -> model.Node:
+    """An inner node has several names, and so it may be given several supports and masses."""
+    directions = model.SPACE_DIRECTIONS if len(point) == 3 else model.PLANE_DIRECTIONS
+    x, y, z = (*point, 0.0)[:3]
+    if not (supports or masses):
+        return model.Node(name, x, y, (False,) * len(directions), z)
+    given = [[getattr(support, direction) for support in supports] for direction in directions]
+    held = tuple(any(value is True for value in values) for values in given)
+    springs = tuple(0.0 if rigid else float(sum(values)) for rigid, values in zip(held, given, strict=True))
+    angle = supports[0].angle if supports else 0.0
+    return model.Node(name, x, y, held, z, springs if any(springs) else (), angle, sum(masses, 0.0))
+
+
+def _on_inner_nodes(study: StudyFile, table: Mapping[str, _Entry]) -> dict[str, list[_Entry]]:
+    found: dict[str, list[_Entry]] = {}
+    for name, inner in inner_nodes(study, table).items():
+        found.setdefault(inner, []).append(table[name])
+    return found
 
 
 def build_mesh(
@@ -164,12 +136,11 @@ def build_mesh(
     """The file's nodes that a member reaches come first, and then those of the divisions."""
     reached = reached_nodes(study)
     nodes = []
-    for name, (x, y) in study.nodes.items():
+    for name, point in study.nodes.items():
         if name in reached:
-            nodes.append(_node(name, x, y, study.supports.get(name, ())))
-    inner_supports: dict[str, list[str]] = {}
-    for name, inner in inner_nodes(study, study.supports).items():
-        inner_supports.setdefault(inner, []).extend(study.supports[name])
+            supports = [study.supports[name]] if name in study.supports else []
+            nodes.append(_node(name, point, supports, [study.masses[name]] if name in study.masses else []))
+    inner_supports, inner_masses = _on_inner_nodes(study, study.supports), _on_inner_nodes(study, study.masses)
     number = {node.name: position for position, node in enumerate(nodes)}
     limits = _area_limits(study)
     variable = {label: position for position, label in enumerate(limits)}
@@ -181,9 +152,12 @@ def build_mesh(
         count, material = member.divisions, study.materials[member.material]
         chain = [number[start.name], *range(len(nodes), len(nodes) + count - 1), number[end.name]]
         for k in range(1, count):
-            x, y = start.x + (end.x - start.x) * k / count, start.y + (end.y - start.y) * k / count
+            between = [
+                a + (b - a) * k / count for a, b in zip(study.nodes[start.name], study.nodes[end.name], strict=True)
+            ]
             inner = inner_name(name, k, count)
-            nodes.append(_node(inner, x, y, inner_supports.get(inner, ())))
+            nodes.append(_node(inner, between, inner_supports.get(inner, ()), inner_masses.get(inner, ())))
+        section = member_section(sections[member.section], study.sections[member.section], member)
         labels = variable_labels(name, member)
         elements += [
             model.Element(
@@ -193,10 +167,12 @@ def build_mesh(
                 end=chain[k + 1],
                 young=material.young,
                 density=material.density,
-                section=sections[member.section],
+                section=section,
                 variable=variable[labels[k]] if labels else None,
                 area=member.area or 0.0,
                 hinges=(k == 0 and start.name in member.hinges, k == count - 1 and end.name in member.hinges),
+                poisson=material.poisson,
+                roll=member.roll,
             )
             for k, element in enumerate(element_names(name, member))
         ]

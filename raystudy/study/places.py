@@ -49,5 +49,5 @@ class Places:
 
 
 def _overlap(target: Key, key: Key) -> bool:
-    """Whether setting `target` gave `key` its value. A node's x and y are parts of one value."""
+    """Whether setting `target` gave `key` its value. A node's coordinates are parts of one value."""
     return key[: len(target)] == target or (target[0] == "nodes" and key == target[:2])

@@ -1,23 +1,29 @@
 """The tables and keys of a study file."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationInfo
 from pydantic.json_schema import GenerateJsonSchema
 
-from raystudy.frame.model import DIRECTIONS
-from raystudy.study.faults import listing
-from raystudy.study.keys import fold, show
+from raystudy.frame.model import POISSON
+from raystudy.study.keys import show
 from raystudy.study.limits import MAX_CASES, MAX_DIVISIONS, MAX_ELEMENTS, MAX_ORDER
+from raystudy.study.supports import support_table, to_restraint
 from raystudy.study.values import (
     AnyCase,
     AnyNodeName,
+    Fraction,
+    Intensity,
+    KnownNames,
     Listed,
     Name,
     NodeName,
     NotNegative,
     Number,
+    Point,
     Positive,
+    SpaceOnly,
+    Switch,
     between,
     positive,
     reference,
@@ -28,16 +34,22 @@ from raystudy.study.values import (
 
 COUNTED_STRATEGIES = ("contiguous", "metis")
 PARTITION_STRATEGIES = ("auto", "none", "elements", "groups", *COUNTED_STRATEGIES)
-SUPPORTS = {"pinned": ["x", "y"], "clamped": ["x", "y", "rz"], "roller": ["y"]}
 
 
-def _held(value: Any) -> Any:
-    if isinstance(value, str) and fold(value) not in DIRECTIONS:
-        word = fold(value)
-        if word not in SUPPORTS:
-            raise ValueError(f'unknown support {show(value)}. Use {listing(SUPPORTS)}, or a list from "x", "y", "rz".')
-        return SUPPORTS[word]
+def _as_table(value: Any, info: ValidationInfo) -> Any:
+    return support_table(value, cast(KnownNames, info.context).dimensions)
+
+
+def _hinged_ends(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, bool):
+        return list(info.data.get("nodes", ())) * value
     return to_list(value)
+
+
+def _poisson(value: Any) -> float:
+    if not -1 < (number := to_number(value)) <= 0.5:
+        raise ValueError(f"must be above -1 and at most 0.5, not {show(value)}")
+    return number
 
 
 def _downward(value: Any) -> Any:
@@ -46,12 +58,9 @@ def _downward(value: Any) -> Any:
     return value
 
 
-Direction = Literal["x", "y", "rz"]
-Support = Annotated[
-    list[Annotated[Direction, AnyCase]],
-    BeforeValidator(_held, json_schema_input_type=Literal["pinned", "clamped", "roller"] | list[Direction]),
-]
-Point = Annotated[tuple[Number, Number], shaped("[x, y]")]
+Direction = Literal["x", "y", "z", "rx", "ry", "rz"]
+Restraint = Annotated[bool | float, PlainValidator(to_restraint, json_schema_input_type=bool | NotNegative)]
+Law = Annotated[tuple[NotNegative, NotNegative, NotNegative], shaped("[k1, k2, k3]")]
 Names = Annotated[list[Name], Listed]
 Range = Annotated[tuple[Number, Number, Annotated[int, between(1, 10**18)]], shaped("[first, last, count]")]
 
@@ -64,24 +73,51 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
+class Units(Table):
+    length: Annotated[Literal["m", "cm", "mm", "in", "ft"], AnyCase] | None = _key("The unit of length.", None)
+    force: Name | None = _key('The unit of force, such as "kN".', None)
+    mass: Name | None = _key('The unit of mass, such as "t".', None)
+
+
 class Material(Table):
     young: Positive = _key("Young's modulus.")
     density: NotNegative = _key("Mass per volume. It may be 0 only for members of fixed area.")
+    poisson: Annotated[float, PlainValidator(_poisson, json_schema_input_type=float)] = _key(
+        "Poisson's ratio, for torsion.", POISSON
+    )
 
 
 class Section(Table):
-    inertia: Annotated[tuple[NotNegative, NotNegative, NotNegative], shaped("[k1, k2, k3]")] | None = _key(
-        "[k1, k2, k3] for I = k1 A + k2 A² + k3 A³.", None
-    )
-    shape: Annotated[Literal["square", "circle", "rectangle", "tube", "i"], AnyCase] | None = _key(
+    inertia: Law | None = _key("[k1, k2, k3] for I = k1 A + k2 A² + k3 A³.", None)
+    inertia_minor: Annotated[Law, SpaceOnly] | None = _key("The same for bending across the depth.", None)
+    torsion: Annotated[Law, SpaceOnly] | None = _key("The same for the torsion constant.", None)
+    shape: Annotated[Literal["square", "circle", "rectangle", "tube", "box", "i"], AnyCase] | None = _key(
         "A named shape, in place of inertia.", None
     )
     width: Positive | None = _key("A rectangle's fixed width.", None)
-    aspect: Positive | None = _key("A rectangle's depth over its width.", None)
-    thickness_ratio: Positive | None = _key("A tube's wall over its outer diameter.", None)
+    aspect: Positive | None = _key("A rectangle's or a box's depth over its width.", None)
+    thickness_ratio: Positive | None = _key("A tube's or a box's wall over its depth.", None)
     width_ratio: Positive | None = _key("An I-section's flange width over its depth.", None)
     flange_ratio: Positive | None = _key("An I-section's flange thickness over its depth.", None)
     web_ratio: Positive | None = _key("An I-section's web thickness over its depth.", None)
+
+
+class Support(Table):
+    x: Restraint = _key("true holds it, and a number is a spring's stiffness.", False)
+    y: Restraint = _key("As x.", False)
+    z: Annotated[Restraint, SpaceOnly] = _key("As x.", False)
+    rx: Annotated[Restraint, SpaceOnly] = _key("As x, for the rotation about it.", False)
+    ry: Annotated[Restraint, SpaceOnly] = _key("As rx.", False)
+    rz: Restraint = _key("As rx.", False)
+    angle: Number = _key("Turns these axes anticlockwise about z, in degrees.", 0.0)
+
+
+AnySupport = Annotated[
+    Support,
+    BeforeValidator(
+        _as_table, json_schema_input_type=Literal["pinned", "clamped", "fixed", "roller"] | list[Direction] | Support
+    ),
+]
 
 
 class Member(Table):
@@ -90,20 +126,34 @@ class Member(Table):
     section: Annotated[Name, reference("sections", "section")] = _key("A name from [sections].")
     divisions: Annotated[int, between(1, MAX_DIVISIONS)] = _key("How many equal elements it is cut into.", 1)
     group: Name | None = _key("Members of one group share one area.", None)
-    hinges: Annotated[list[NodeName], Listed] = _key("The end nodes at which it carries no moment.", [])
+    hinges: Annotated[list[NodeName], BeforeValidator(_hinged_ends, json_schema_input_type=bool | list[Name])] = _key(
+        "The end nodes at which it carries no moment, or true for both.", []
+    )
+    roll: Annotated[Number, SpaceOnly] = _key("Turns the section about the member's axis, in degrees.", 0.0)
     area: Positive | None = _key("A fixed area, which is not optimised.", None)
     min_area: NotNegative = _key("The least area.", 0.0)
     max_area: Annotated[float, positive(infinite=True)] | None = _key("The greatest area.", None)
 
 
 class Load(Table):
-    node: AnyNodeName | None = _key("The node that fx, fy and mz act on, or one in a member: NAME@1/4.", None)
+    node: AnyNodeName | None = _key("The node that a force or a moment acts on, or one in a member: NAME@1/4.", None)
+    nodes: Annotated[list[AnyNodeName], Listed] | None = _key("Several nodes, each of which gets the whole load.", None)
     fx: Number | None = _key("Force along x.", None)
     fy: Number | None = _key("Force along y.", None)
-    mz: Number | None = _key("Moment, anticlockwise.", None)
-    members: Names | None = _key("The members or elements that qx and qy act on.", None)
-    qx: Number | None = _key("Force along x, per length of member.", None)
-    qy: Number | None = _key("Force along y, per length of member.", None)
+    fz: Annotated[Number, SpaceOnly] | None = _key("Force along z.", None)
+    mx: Annotated[Number, SpaceOnly] | None = _key("Moment about x.", None)
+    my: Annotated[Number, SpaceOnly] | None = _key("Moment about y.", None)
+    mz: Number | None = _key("Moment about z, anticlockwise.", None)
+    members: Names | None = _key("The members, elements or groups that it acts on.", None)
+    at: Fraction | None = _key("Where in each member a force or a moment acts, as a fraction of its length.", None)
+    qx: Intensity | None = _key("Force along x, per length of member: one value, or [start, end].", None)
+    qy: Intensity | None = _key("As qx, along y.", None)
+    qz: Annotated[Intensity, SpaceOnly] | None = _key("As qx, along z.", None)
+    qn: Intensity | None = _key("As qx, across the member: positive to the left of its direction.", None)
+    between: Annotated[tuple[Fraction, Fraction], shaped("[start, end]")] = _key(
+        "The part of each member under a line load, as fractions of its length.", (0.0, 1.0)
+    )
+    projected: Switch = _key("Whether qy is per length on plan, and qx and qz per length in elevation.", False)
     gravity: Annotated[NotNegative, BeforeValidator(_downward)] | None = _key(
         "The acceleration for self-weight, towards −y.", None
     )
@@ -166,10 +216,12 @@ class Sensitivity(Table):
 class StudyFile(Table):
     """A raystudy study."""
 
+    units: Units = Field(default_factory=Units)
     materials: dict[str, Material] = {}
     sections: dict[str, Section] = {}
     nodes: dict[str, Point] = {}
-    supports: dict[AnyNodeName, Support] = {}
+    supports: dict[AnyNodeName, AnySupport] = {}
+    masses: dict[AnyNodeName, NotNegative] = {}
     members: dict[str, Member] = {}
     loads: dict[str, Load] = {}
     combinations: dict[str, dict[str, Number]] = {}
@@ -181,16 +233,22 @@ class StudyFile(Table):
     sweep: dict[str, SweepAxis] = {}
     sensitivity: Sensitivity | None = None
 
+    @property
+    def space(self) -> bool:
+        return len(next(iter(self.nodes.values()), ())) == 3
+
 
 # The tables of named entries with keys of their own, and the tables that hold keys directly.
 ENTRIES: dict[str, type[Table]] = {
     "materials": Material,
     "sections": Section,
+    "supports": Support,
     "members": Member,
     "loads": Load,
     "sweep": SweepAxis,
 }
 SETTINGS: dict[str, type[Table]] = {
+    "units": Units,
     "problem": Problem,
     "relaxation": Relaxation,
     "solver": Solver,

@@ -7,9 +7,9 @@ from typing import Any
 from raystudy.certify.task import RelaxationSettings
 from raystudy.frame.model import Goal, Partition
 from raystudy.sdp.solution import SolverSettings
+from raystudy.study.element_index import ElementIndex
 from raystudy.study.faults import Fault, find_name, listing, unknown
 from raystudy.study.keys import fold, show
-from raystudy.study.members import ElementIndex
 from raystudy.study.schema import COUNTED_STRATEGIES, PARTITION_STRATEGIES, StudyFile
 
 # The key that bounds each objective's counterpart.
@@ -42,7 +42,7 @@ def build_partition(subdomains: list[list[str]], index: ElementIndex) -> Partiti
     for names in subdomains:
         elements: list[int] = []
         for name in names:
-            found = index.find(name)
+            found = [element for run in index.find(name) for element in run]
             if not seen.isdisjoint(found):
                 raise ValueError(f"repeats {show(name)}: each member belongs to one subdomain")
             seen.update(found)

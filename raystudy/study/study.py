@@ -13,7 +13,7 @@ from raystudy.study.all_loadings import AllLoadings, with_all_loadings
 from raystudy.study.case import Case, read_case
 from raystudy.study.changes import Change, apply_changes
 from raystudy.study.faults import Fault, Refusal
-from raystudy.study.file_warnings import layout_warnings, problem_warnings
+from raystudy.study.file_warnings import ambiguity_warnings, layout_warnings, problem_warnings
 from raystudy.study.keys import Key, format_key, show
 from raystudy.study.limits import MAX_ELEMENTS
 from raystudy.study.loads import loading_names
@@ -131,7 +131,7 @@ class Study:
             raise self.places.refuse([*faults, *more])
         index, case = self._find_sound_case()
         swept = [target for axis in self.axes for target in axis.targets]
-        warnings = [*layout_warnings(case.study), *self._sweep_warnings()]
+        warnings = [*layout_warnings(case.study), *ambiguity_warnings(case.study), *self._sweep_warnings()]
         if not any(key in (("problem",), ("problem", "minimize"), ("problem", "load_cases")) for key in swept):
             warnings += problem_warnings(case.study)
         return replace(self, sound=index, warnings=(*self.warnings, *self.places.describe(warnings)))

@@ -27,7 +27,7 @@ RESERVED_NAMES = (
 )
 _WHOLE_NUMBERS = ("divisions", "order", "parts", "max_iterations", "threads")
 _KEYWORDS = ("shape", "minimize", "aggregate", "basis", "decomposition", "interface", "name", "placement")
-_NAMES = ("material", "section", "group", "hinges", "node", "members", "case", "load_cases")
+_NAMES = ("material", "section", "group", "hinges", "node", "nodes", "members", "case", "load_cases")
 
 
 @dataclass(frozen=True)
@@ -213,7 +213,7 @@ def _reader(key: Key, document: Document) -> Callable[[Any], Coordinate]:
         named = document.get("partitions")
         return find_name(to_name(value), named if isinstance(named, dict) else ()) or keyword(value)
 
-    if key[0] == "combinations":
+    if key[0] in ("combinations", "masses") or (key[0] == "supports" and len(key) == 3):
         return _to_real
     if key[0] == "supports" or key[-1] in _KEYWORDS:
         return keyword

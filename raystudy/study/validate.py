@@ -17,7 +17,7 @@ Document = dict[str, Any]
 
 MOST_FAULTS = 30
 _MOST_ENTRIES = {"nodes": MAX_NODES} | dict.fromkeys(
-    ("materials", "sections", "supports", "members", "loads", "combinations", "partitions"), MAX_ELEMENTS
+    ("materials", "sections", "supports", "masses", "members", "loads", "combinations", "partitions"), MAX_ELEMENTS
 )
 _EXPECTED = {"model_type": "a table", "dict_type": "a table", "list_type": "a list", "string_type": "text in quotes"}
 
@@ -97,7 +97,7 @@ def _message(key: Key, error: Mapping[str, Any], known: KnownNames) -> str:
     if kind == "missing":
         return "is missing"
     if kind == "extra_forbidden":
-        if _is_dotted_name(key, value):
+        if _is_dotted_name(key, value) or (key[0] == "supports" and key[-1].isdigit()):
             return f"unknown key {show(key[-1])}. A name with a dot needs quotes: {show('.'.join(key[1:]))}"
         return unknown("key" if key[1:] else "table", key[-1], keys_of(key[:-1]))
     if kind == "literal_error":

@@ -2,16 +2,20 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Collection
+from functools import cached_property
 from typing import Annotated, Any, cast
 
-from pydantic import AfterValidator, BeforeValidator, PlainValidator, ValidationInfo, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo, WithJsonSchema
 from pydantic_core import PydanticCustomError
 
 from raystudy.study.faults import PastLimit, plain_name
 from raystudy.study.inner_nodes import INNER_NODE
 from raystudy.study.keys import fold, show
 from raystudy.study.limits import MAX_MAGNITUDE
+
+NEEDS_SPACE = "needs a space frame, in which every node is [x, y, z]"
 
 _COMMA = re.compile(r"[-+]?[\d.]*\d,\d[\d.,]*([eE][-+]?\d+)?")
 
@@ -41,6 +45,13 @@ def to_integer(value: Any) -> int:
     if not number.is_integer():
         raise ValueError(f"must be a whole number, not {show(value)}")
     return value if isinstance(value, int) else int(number)
+
+
+def to_switch(value: Any) -> bool:
+    word = fold(value) if isinstance(value, str) else value
+    if not (isinstance(word, bool) or word in ("true", "false")):
+        raise ValueError(f"must be true or false, not {show(value)}")
+    return word in (True, "true")
 
 
 def to_name(value: Any) -> str:
@@ -101,12 +112,23 @@ def shaped(form: str, *, decimals: bool = True) -> Any:
     return BeforeValidator(read)
 
 
+def dimensions_of(document: dict[str, Any]) -> int | None:
+    """2 or 3: the number of coordinates that most nodes have."""
+    points = document["nodes"].values() if isinstance(document.get("nodes"), dict) else ()
+    counts = Counter(len(point) for point in points if isinstance(point, list) and len(point) in (2, 3))
+    return max(counts, key=counts.__getitem__, default=None)
+
+
 class KnownNames:
-    """The validation's context: the names in each table of the whole document."""
+    """The validation's context: the names in each table of the whole document, and whether it is plane."""
 
     def __init__(self, document: dict[str, Any]) -> None:
         self._document = document
         self._plain: dict[str, dict[str, str]] = {}
+
+    @cached_property
+    def dimensions(self) -> int | None:
+        return dimensions_of(self._document)
 
     def of(self, table: str) -> Collection[str]:
         names = self._document.get(table)
@@ -142,6 +164,34 @@ def reference(table: str, what: str, inner_nodes: bool = False) -> Any:
     return AfterValidator(read)
 
 
+def _point(value: Any, info: ValidationInfo) -> Any:
+    dimensions = cast(KnownNames, info.context).dimensions or 2
+    if isinstance(value, list) and len(value) == 5 - dimensions:
+        raise ValueError(
+            f"{show(value)} has {len(value)} coordinates, but other nodes have {dimensions}. Give every node [x, y] "
+            "for a plane frame, or every node [x, y, z] for a space frame"
+            + ". If that holds a decimal comma, write 1.5 for 1,5"
+            * (dimensions == 2)
+        )
+    return shaped("[x, y]" if dimensions == 2 else "[x, y, z]").func(value)
+
+
+def _in_space(value: Any, info: ValidationInfo) -> Any:
+    if cast(KnownNames, info.context).dimensions == 2:
+        raise ValueError(NEEDS_SPACE)
+    return value
+
+
+def _pair(value: Any) -> Any:
+    return shaped("one number or [start, end]").func(value) if isinstance(value, list) else [value, value]
+
+
+def _fraction(value: Any) -> float:
+    if not 0 <= (number := to_number(value)) <= 1:
+        raise ValueError(f"{show(value)} is outside the member. Give a fraction of its length, from 0 to 1")
+    return number
+
+
 def _any_case(value: Any) -> Any:
     return fold(value) if isinstance(value, str) else value
 
@@ -153,6 +203,13 @@ def _reader(read: Callable[[Any], Any], accepted: Any) -> Any:
 AnyCase = BeforeValidator(_any_case)
 Listed = BeforeValidator(to_list)
 Number = Annotated[float, _reader(to_number, float)]
+SpaceOnly = BeforeValidator(_in_space)
+Switch = Annotated[bool, _reader(to_switch, bool)]
+Fraction = Annotated[float, _reader(_fraction, Annotated[float, Field(ge=0, le=1)])]
+Point = Annotated[
+    tuple[Number, ...], BeforeValidator(_point, json_schema_input_type=tuple[float, float] | tuple[float, float, float])
+]
+Intensity = Annotated[tuple[Number, Number], BeforeValidator(_pair, json_schema_input_type=float | tuple[float, float])]
 Positive = Annotated[float, positive()]
 NotNegative = Annotated[float, positive(zero=True)]
 Name = Annotated[str, _reader(to_name, str | int)]

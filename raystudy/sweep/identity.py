@@ -2,11 +2,13 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
+from itertools import accumulate
 from math import isclose
 from typing import Any
 
 from raystudy.certify.task import Task
-from raystudy.frame.model import Frame
+from raystudy.frame.model import Element, Frame, Load, Node
 
 MATCH = 1e-12
 
@@ -51,7 +53,7 @@ def _real(value: float) -> float:
 
 
 def _frame_essence(frame: Frame, names: list[str]) -> list[Any]:
-    nodes = {node.name: [_real(node.x), _real(node.y), *node.held] for node in frame.nodes}
+    nodes = {node.name: [_real(node.x), _real(node.y), *node.held, *_of_node(node, frame)] for node in frame.nodes}
     variables = {variable.label: [_real(variable.min_area), _real(variable.max_area)] for variable in frame.variables}
     elements = {
         element.name: [
@@ -60,14 +62,16 @@ def _frame_essence(frame: Frame, names: list[str]) -> list[Any]:
             *map(_real, (element.young, element.density, *element.section.inertia)),
             _real(element.area) if element.variable is None else frame.variables[element.variable].label,
             *element.hinges,
+            *(_in_space(element) if frame.space else ()),
         ]
         for element in frame.elements
     }
     loads = {
         load.name: [
-            None if load.node is None else frame.nodes[load.node].name,
+            _one_or_all([frame.nodes[node].name for node in load.nodes]),
             sorted(names[i] for i in load.elements),
             *map(_real, (load.scale, *load.force, *load.line, load.gravity)),
+            *_distribution(load, names),
         ]
         for load in frame.loads
     }
@@ -76,6 +80,32 @@ def _frame_essence(frame: Frame, names: list[str]) -> list[Any]:
         for loading in frame.loadings
     }
     return [_by_name(table) for table in (nodes, variables, elements, loads, loadings)]
+
+
+def _of_node(node: Node, frame: Frame) -> list[Any]:
+    if not (frame.space or node.springs or node.angle):
+        return []
+    return [list(map(_real, (node.z, node.angle, *node.springs)))]
+
+
+def _in_space(element: Element) -> Iterator[float]:
+    return map(_real, (element.poisson, element.roll, *element.section.inertia_minor, *element.section.torsion))
+
+
+def _one_or_all(names: list[str]) -> Any:
+    return sorted(names) if len(names) > 1 else next(iter(names), None)
+
+
+def _distribution(load: Load, names: list[str]) -> list[Any]:
+    """Nothing for a load that is uniform in global axes."""
+    firsts = (load.elements[first] for first in accumulate(load.runs[:-1], initial=0)) if load.runs else ()
+    found = [
+        sorted(names[element] for element in firsts),
+        *(list(map(_real, values)) for values in (load.line_end or (), load.normal, load.between)),
+        load.projected,
+        None if load.at is None else _real(load.at),
+    ]
+    return [] if found == [[], [], [0, 0], [0, 1], False, None] else found
 
 
 def _by_name(table: dict[str, list[Any]]) -> list[Any]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from itertools import chain
 from math import inf
 
 from raystudy.certify.task import Task
+from raystudy.frame.elements import element_type
 
 
 def kind_of(task: Task) -> Hashable:
@@ -13,12 +15,15 @@ def kind_of(task: Task) -> Hashable:
     def pattern(*numbers: float) -> tuple[bool, ...]:
         return tuple(map(bool, numbers))
 
-    frame = task.frame
+    frame, laws = task.frame, element_type(task.frame).laws
     return (
-        tuple(node.held for node in frame.nodes),
-        tuple((e.start, e.end, e.variable, e.hinges, pattern(*e.section.inertia)) for e in frame.elements),
+        tuple((node.held, pattern(node.angle, *node.springs)) for node in frame.nodes),
+        tuple((e.start, e.end, e.variable, e.hinges, pattern(e.roll, *chain(*laws(e)))) for e in frame.elements),
         tuple(variable.min_area == variable.max_area for variable in frame.variables),
-        tuple((f.node, f.elements, pattern(f.scale, f.gravity, *f.force, *f.line)) for f in frame.loads),
+        tuple(
+            (f.nodes, f.elements, pattern(f.scale, f.gravity, *f.force, *f.line, *f.normal, *(f.line_end or ())))
+            for f in frame.loads
+        ),
         tuple(pattern(*loading.factors) for loading in frame.loadings),
         frame.compliance,
         replace(task.goal, bound=inf),

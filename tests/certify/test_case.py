@@ -163,7 +163,7 @@ def test_least_areas_that_are_too_heavy_are_infeasible():
 
 def hanging_rod(bound, max_area):
     """Its compliance (3 + 10A)²/(100A) is least at A = 0.3, where it is 1.2."""
-    loads = (Load("tip", node=1, force=(0.0, -3.0, 0.0)), Load("own", gravity=10.0))
+    loads = (Load("tip", nodes=(1,), force=(0.0, -3.0, 0.0)), Load("own", gravity=10.0))
     frame = replace(cantilever(angle=-pi / 2)[0], loads=loads, loadings=one_loading(loads))
     return replace(frame, variables=(Variable("arm", max_area=max_area),)), Goal("weight", bound)
 

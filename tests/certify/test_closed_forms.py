@@ -49,7 +49,7 @@ CASES = {
     "two loads on a node": (cantilever([(0.0, -1.0, 0.0), (0.0, -2.0, 0.0)]), 0.48, [0.5]),
     "ends swapped": (cantilever(swapped=True), 0.48, [0.5]),
     "turned": (cantilever(angle=pi / 6), 0.48, [0.5]),
-    "load on the support": (with_load(cantilever(), Load("root", node=0, force=(7.0, 8.0, 9.0))), 0.48, [0.5]),
+    "load on the support": (with_load(cantilever(), Load("root", nodes=(0,), force=(7.0, 8.0, 9.0))), 0.48, [0.5]),
     "inclined load": (cantilever([(4.0, -3.0, 0.0)]), 0.80, [0.5]),
     **{f"line load {n} {swapped}": line_load(n, swapped) for n in (1, 2, 5) for swapped in (False, True)},
     "cubic inertia": (with_section(cantilever(divisions=2), (0.0, 0.0, 1.0)), 0.96, [0.5]),

@@ -63,7 +63,7 @@ def test_mirror_image_optima_with_a_vanished_member(partition):
     middle = Node("middle", 0.0, 0.0, (True, True, False))
     nodes = (Node("left", -1.0, 0.0, CLAMPED), middle, Node("right", 1.0, 0.0, CLAMPED))
     elements = tuple(Element(f"e{i}", f"e{i}", i, i + 1, 1.0, 1.0, quadratic(1.0), i) for i in range(2))
-    loads = (Load("moment", node=1, force=(0.0, 0.0, 1.0)),)
+    loads = (Load("moment", nodes=(1,), force=(0.0, 0.0, 1.0)),)
     frame = Frame(nodes, elements, (Variable("e0"), Variable("e1")), loads, (Loading("default", (1.0,)),))
     outcome = solve_case(Task(frame, Goal("compliance", 1.0), RelaxationSettings(partition=partition)))
     assert_certifies(outcome, 0.25)
@@ -75,7 +75,7 @@ def test_branching_keeps_both_mirror_images():
     held = {0: CLAMPED, 2: (True, True, False), 4: CLAMPED}
     nodes = tuple(Node(f"n{i}", float(i), 0.0, held.get(i, FREE)) for i in range(5))
     elements = tuple(Element(f"e{i}", f"e{i}", i, i + 1, 1.0, 1.0, quadratic(1.0), i) for i in range(4))
-    loads = (Load("moment", node=2, force=(0.0, 0.0, 1.0)),)
+    loads = (Load("moment", nodes=(2,), force=(0.0, 0.0, 1.0)),)
     variables = tuple(Variable(element.name, min_area=0.02) for element in elements)
     frame, goal = Frame(nodes, elements, variables, loads, (Loading("default", (1.0,)),)), Goal("compliance", 1.0)
     state = CaseState(Task(frame, goal, RelaxationSettings(partition="elements")), Resources())
@@ -137,7 +137,7 @@ def test_a_frame_that_is_best_without_its_only_free_member():
     """An overhang only adds its weight to a fixed cantilever, whose compliance under P and q has a closed form."""
     nodes = tuple(Node(f"n{i}", float(i), 0.0, CLAMPED if i == 0 else FREE) for i in range(3))
     arm, overhang = (Element(name, name, i, i + 1, 200.0, 1.0, quadratic(1.0)) for i, name in enumerate("ab"))
-    loads = (Load("tip", node=1, force=(0.0, -1.0, 0.0)), Load("own", gravity=2.0))
+    loads = (Load("tip", nodes=(1,), force=(0.0, -1.0, 0.0)), Load("own", gravity=2.0))
     elements = (replace(arm, area=0.3), replace(overhang, variable=0))
     frame = Frame(nodes, elements, (Variable("b"),), loads, (Loading("default", (1.0, 1.0)),), "exact")
     assert_certifies(solve_case(Task(frame, Goal("compliance", 1.0))), (1 / 3 + 0.6 / 4 + 0.6**2 / 20) / (200 * 0.3**2))

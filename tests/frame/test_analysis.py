@@ -1,7 +1,5 @@
 """The linear analysis, against PyNite and closed forms."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from Pynite import FEModel3D
@@ -9,7 +7,9 @@ from Pynite import FEModel3D
 from raystudy.frame.analysis import analyse
 from raystudy.frame.compliance import Compliance
 from raystudy.frame.model import Element, Frame, Load, Node, Variable
+from raystudy.frame.partitions import split
 from raystudy.frame.sections import shaped_section
+from raystudy.frame.statement import frame_arrows
 from raystudy.frame.structure import Structure
 from tests.structures import CLAMPED, PINNED, ROLLER, cantilever, one_loading, random_frame, truss
 
@@ -30,9 +30,9 @@ def pynite_model(frame, areas):
     for load in frame.loads:
         if load.gravity:
             model.add_member_self_weight("FY", -load.gravity, load.name)
-        if load.node is not None:
+        for node in load.nodes:
             for direction, value in zip(("FX", "FY", "MZ"), load.force, strict=True):
-                model.add_node_load(frame.nodes[load.node].name, direction, value, load.name)
+                model.add_node_load(frame.nodes[node].name, direction, value, load.name)
         for element in load.elements:
             for direction, value in zip(("FX", "FY"), load.line, strict=True):
                 model.add_member_dist_load(frame.elements[element].name, direction, value, value, case=load.name)
@@ -60,18 +60,16 @@ def test_random_frames_agree_with_pynite(seed):
         assert_close(result.displacements[i], np.array([(n.DX[case], n.DY[case], n.RZ[case]) for n in nodes]))
         assert_close(result.reactions[i], np.array([(n.RxnFX[case], n.RxnFY[case], n.RxnMZ[case]) for n in nodes]))
         forces = [member.F(case).ravel()[[0, 1, 5, 6, 7, 11]] for member in model.members.values()]
-        assert_close(result.end_forces[i], np.array(forces))
+        assert_close(result.end_forces[i].reshape(-1, 6), np.array(forces))
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_polynomial_stiffness_gives_the_same_compliance(seed):
     frame, areas = random_design(seed)
     structure = Structure(frame)
-    powers = structure.element_areas(areas)[:, None] ** [1, 2, 3]
-    stiffness = np.zeros((structure.size + 1,) * 2)
-    dofs = structure.dofs
-    np.add.at(stiffness, (dofs[:, :, None], dofs[:, None]), np.einsum("ep,epij->eij", powers, structure.stiffness))
-    expected = [f @ np.linalg.solve(stiffness[:-1, :-1], f) for f in structure.loads(areas)]
+    arrow = frame_arrows(structure, split(structure, "none"), "worst", 1.0, 1.0)[0]
+    stiffness = arrow.pieces[0].a.expanded()(areas)
+    expected = [f @ np.linalg.solve(stiffness, f) for f in structure.loads(areas)]
     assert analyse(structure, areas).compliance == pytest.approx(expected, rel=1e-9)
 
 
@@ -89,10 +87,12 @@ def test_hinge_rotations_leave_no_moment_in_a_rigid_element(seed):
     frame, areas = random_design(seed)
     structure = Structure(frame)
     result = analyse(structure, areas)
-    rigid = Structure(replace(frame, elements=tuple(replace(e, hinges=(False, False)) for e in frame.elements)))
-    matrices = np.einsum("ep,epij->eij", result.element_areas[:, None] ** [1, 2, 3], rigid.stiffness)
-    forces = np.einsum("eij,lej->lei", matrices, result.end_displacements) - structure.element_loads(areas)
-    assert_close(forces, result.end_forces)
+    rows, actions = structure.type.modes(
+        structure.lengths, structure.moduli, np.zeros((len(frame.elements), 2, 3), bool)
+    )
+    stiffnesses = structure.properties(result.element_areas)[:, actions]
+    forces = np.einsum("em,emai,embj,lebj->leai", stiffnesses, rows, rows, result.local_displacements)
+    assert_close(forces - structure.local_loads(result.element_areas), result.local_forces)
 
 
 @pytest.mark.parametrize("divisions", [100, 1000, 5000])
@@ -124,7 +124,7 @@ FLOOR = Load("floor", elements=(0,), line=(0.0, -3.0))
 
 
 def test_the_peak_stress_lies_inside_a_simple_span():
-    result = span(PINNED, ROLLER, (FLOOR, Load("pull", node=1, force=(5.0, 0.0, 0.0))))
+    result = span(PINNED, ROLLER, (FLOOR, Load("pull", nodes=(1,), force=(5.0, 0.0, 0.0))))
     assert result.stress[0] == pytest.approx([3 * 4**2 / 8 / MODULUS + 5 / 0.02])
     assert result.buckling[0] == pytest.approx([0.0])
 
@@ -143,7 +143,7 @@ def test_hinges_under_a_line_load_keep_their_share_of_the_compliance():
 
 @pytest.mark.parametrize("divisions", [1, 4])
 def test_the_buckling_ratio_uses_the_whole_member(divisions):
-    result = span(PINNED, ROLLER, (Load("push", node=divisions, force=(-0.01, 0.0, 0.0)),), divisions)
+    result = span(PINNED, ROLLER, (Load("push", nodes=(divisions,), force=(-0.01, 0.0, 0.0)),), divisions)
     assert result.buckling[0] == pytest.approx([0.01 * 4**2 / (np.pi**2 * 1e3 * INERTIA)] * divisions)
 
 

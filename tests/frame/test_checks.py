@@ -35,7 +35,7 @@ def test_sound_frames_have_no_fault():
 def test_a_hinge_in_a_simple_span_is_a_mechanism(divisions):
     frame = supported(cantilever(divisions=divisions)[0], n0=PINNED, **{f"n{divisions}": ROLLER})
     middle, elements = divisions // 2, list(frame.elements)
-    frame = loaded(frame, Load("point", node=middle, force=(0.0, -1.0, 0.0)))
+    frame = loaded(frame, Load("point", nodes=(middle,), force=(0.0, -1.0, 0.0)))
     assert find_faults(frame) == []
     elements[middle] = replace(elements[middle], hinges=(True, False))
     assert f"mechanism: node 'n{middle}' moves freely in y" in fault(replace(frame, elements=tuple(elements)))
@@ -48,12 +48,12 @@ def test_a_mechanism_is_found_although_no_load_drives_it():
 @pytest.mark.parametrize("angle", [0.0, 0.7])
 def test_collinear_bars_are_a_mechanism(angle):
     frame = supported(cantilever(divisions=2, angle=angle)[0], n0=PINNED, n2=PINNED)
-    frame = loaded(with_elements(frame, hinges=(True, True)), Load("point", node=1, force=(1.0, 0.0, 0.0)))
+    frame = loaded(with_elements(frame, hinges=(True, True)), Load("point", nodes=(1,), force=(1.0, 0.0, 0.0)))
     assert "node 'n1' moves freely in y" in fault(frame)
 
 
 def test_a_moment_on_a_truss_joint_is_a_mechanism():
-    assert "node 'c' moves freely in rz" in fault(loaded(truss()[0], Load("twist", node=2, force=(0.0, 0.0, 1.0))))
+    assert "node 'c' moves freely in rz" in fault(loaded(truss()[0], Load("twist", nodes=(2,), force=(0.0, 0.0, 1.0))))
 
 
 @pytest.mark.parametrize("hinges", [(False, False), (True, True)])
@@ -70,13 +70,13 @@ def test_layout_faults_name_their_cause():
     assert "member 'arm' has length zero" in fault(replace(frame, nodes=(frame.nodes[0], twin)))
     stray = replace(frame, nodes=(*frame.nodes, Node("stray", 5.0, 5.0)))
     assert find_faults(stray) == []
-    assert "load 'lost' acts on node 'stray'" in fault(loaded(stray, Load("lost", node=2, force=(1.0, 0.0, 0.0))))
+    assert "load 'lost' acts on node 'stray'" in fault(loaded(stray, Load("lost", nodes=(2,), force=(1.0, 0.0, 0.0))))
 
 
 def test_loads_that_leave_nothing_to_design():
     frame = cantilever()[0]
-    assert "no load" in fault(loaded(frame, Load("tip", scale=0.0, node=1, force=(1.0, 0.0, 0.0))))
-    assert "straight into the supports" in fault(loaded(frame, Load("root", node=0, force=(1.0, 0.0, 0.0))))
+    assert "no load" in fault(loaded(frame, Load("tip", scale=0.0, nodes=(1,), force=(1.0, 0.0, 0.0))))
+    assert "straight into the supports" in fault(loaded(frame, Load("root", nodes=(0,), force=(1.0, 0.0, 0.0))))
     hanging = loaded(frame, Load("own", gravity=9.8))
     assert "trivial 0" in fault(hanging) and "trivial 0" in fault(hanging, Goal("weight", 1.0))
     assert find_faults(replace(hanging, variables=(Variable("arm", min_area=0.1),)), Goal("compliance", 1.0)) == []

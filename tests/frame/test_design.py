@@ -60,7 +60,7 @@ def test_the_two_problems_are_each_others_inverse():
 def test_self_weight_can_leave_weight_unused():
     """A hanging rod has the compliance (P + gρAℓ/2)²·ℓ/(EA), which is least at A = 2P/(gρℓ)."""
     frame, _ = cantilever(angle=-np.pi / 2)
-    loads = (Load("tip", node=1, force=(0.0, -3.0, 0.0)), Load("own", gravity=10.0))
+    loads = (Load("tip", nodes=(1,), force=(0.0, -3.0, 0.0)), Load("own", gravity=10.0))
     design = best_design(Structure(replace(frame, loads=loads, loadings=one_loading(loads))), Goal("compliance", 50.0))
     assert design.areas == pytest.approx([0.3], rel=1e-5)
     assert design.objective == pytest.approx(6**2 * 2 / (200 * 0.3), rel=1e-10)

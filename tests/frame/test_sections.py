@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from raystudy.errors import InputError
-from raystudy.frame.sections import depth, dimensions, shaped_section
+from raystudy.frame.sections import dimensions, outline, shaped_section
 
 
 def width_at(y, size):
@@ -30,7 +30,7 @@ def width_at(y, size):
 )
 def test_dimensions_integrate_to_the_area_and_inertia(shape, parameters):
     section, area, strips = shaped_section(shape, **parameters), 0.07, 100_000
-    height = depth(section, area)
+    height = outline(section, area)[0]
     y = ((np.arange(strips) + 0.5) / strips - 0.5) * height
     slices = width_at(y, dimensions(section, area)) * height / strips
     assert slices.sum() == pytest.approx(area, rel=1e-6)

@@ -5,8 +5,8 @@ import pytest
 
 from raystudy.frame.analysis import analyse
 from raystudy.frame.structure import Structure
-from raystudy.report.design_scenes import deflections
 from raystudy.report.free_bodies import free_bodies
+from raystudy.report.scene_parts import deflections
 from tests.structures import cantilever, random_frame
 
 
@@ -36,11 +36,11 @@ def test_each_subdomain_is_in_equilibrium_and_the_shares_add_up(seed, compliance
     analysis = analyse(structure, rng.uniform(0.05, 0.3, len(frame.variables)))
     partition = tuple(tuple(part) for part in np.array_split(rng.permutation(len(frame.elements)), 2 + seed % 4))
     for loading in range(2):
-        bodies = free_bodies(structure, analysis, partition, loading)
+        bodies = free_bodies(analysis, partition, loading)
         between, applied, held = np.zeros((3, len(frame.nodes), 3))
         for body in bodies:
             forces = zip(body.nodes, body.nodal_loads + body.interface_forces + body.reactions, strict=True)
-            total = sum(resultant(structure.points[node], *force) for node, force in forces)
+            total = sum(resultant(structure.geometry.points[node], *force) for node, force in forces)
             total += distributed_load(frame, analysis.element_areas, body.elements, loading)
             assert total == pytest.approx(np.zeros(3), abs=1e-8)
             assert body.compliance >= 0
@@ -48,7 +48,7 @@ def test_each_subdomain_is_in_equilibrium_and_the_shares_add_up(seed, compliance
             applied[body.nodes] += body.nodal_loads
             held[body.nodes] += body.reactions
         assert between == pytest.approx(0 * between, abs=1e-8)
-        assert applied == pytest.approx(structure.node_forces[loading])
+        assert applied == pytest.approx(structure.applied.on_nodes[loading])
         assert held == pytest.approx(analysis.reactions[loading], abs=1e-8)
         assert sum(body.compliance for body in bodies) == pytest.approx(analysis.compliance[loading], rel=1e-9)
 
@@ -56,7 +56,7 @@ def test_each_subdomain_is_in_equilibrium_and_the_shares_add_up(seed, compliance
 def test_the_halves_of_a_cantilever_follow_beam_theory():
     """P = 3, L = 2 and EI = 200. The cut carries P and PL/2, and ∫M²/EI puts 7/8 of the compliance at the wall."""
     structure = Structure(cantilever(divisions=2)[0])
-    wall, tip = free_bodies(structure, analyse(structure, [1.0]), ((0,), (1,)), 0)
+    wall, tip = free_bodies(analyse(structure, [1.0]), ((0,), (1,)), 0)
     assert wall.interface_forces[wall.shared].ravel() == pytest.approx([0, -3, -3])
     assert tip.interface_forces[tip.shared].ravel() == pytest.approx([0, 3, 3])
     assert [wall.compliance, tip.compliance] == pytest.approx([0.105, 0.015])
@@ -64,7 +64,7 @@ def test_the_halves_of_a_cantilever_follow_beam_theory():
 
 def test_the_deflected_shape_of_a_turned_cantilever_is_its_elastic_line():
     structure = Structure(cantilever(angle=0.7)[0])
-    (shape,) = deflections(structure, analyse(structure, [1.0]), 0)
+    (shape,) = deflections(analyse(structure, [1.0]), 0)[2] @ (1, 1j)
     x = np.linspace(0, 2, len(shape))
     assert shape == pytest.approx(-3j * x**2 * (6 - x) / (6 * 200) * np.exp(0.7j))
 
@@ -72,7 +72,7 @@ def test_the_deflected_shape_of_a_turned_cantilever_is_its_elastic_line():
 def test_the_deflected_shape_holds_the_sag_under_a_line_load():
     """EA = 100 and EI = 50, under 5 along the member and 3 across it."""
     structure = Structure(cantilever([], line=(5.0, -3.0), angle=0.7)[0])
-    (shape,) = deflections(structure, analyse(structure, [0.5]), 0)
+    (shape,) = deflections(analyse(structure, [0.5]), 0)[2] @ (1, 1j)
     x = np.linspace(0, 2, len(shape))
     along, across = 5 * x * (4 - x) / (2 * 100), -3 * x**2 * (24 - 8 * x + x**2) / (24 * 50)
     assert shape == pytest.approx((along + 1j * across) * np.exp(0.7j))

@@ -92,7 +92,7 @@ def test_a_kink_gives_no_derivative():
 
 def test_a_load_that_needs_a_vanished_member_gives_no_derivative():
     frame, goal = truss(((1.0, 0.0),))
-    loads = (*frame.loads, Load("idle", scale=0.0, node=2, force=(0.0, 1.0, 0.0)))
+    loads = (*frame.loads, Load("idle", scale=0.0, nodes=(2,), force=(0.0, 1.0, 0.0)))
     frame = replace(frame, loads=loads, loadings=(Loading("default", (1.0, 1.0)),))
     slopes = optimum_slopes(frame, goal, optimum(frame, goal).areas)
     assert slopes.notes == ("", NOT_CARRIED, "")

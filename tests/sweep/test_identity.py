@@ -15,7 +15,7 @@ TASK = Task(
         nodes=(Node("a", 0.0, 0.0), Node("b", 1.0, 0.0), Node("c", 2.0, 0.0)),
         elements=(Element("ab", "ab", 0, 1, 1.0, 1.0, SECTION, area=1.0), Element("bc", "bc", 1, 2, 1, 1, SECTION, 0)),
         variables=(Variable("bc"),),
-        loads=(Load("tip", node=2, force=(0.0, -1.0, 0.0)),),
+        loads=(Load("tip", nodes=(2,), force=(0.0, -1.0, 0.0)),),
         loadings=(Loading("default", (1.0,)),),
     ),
     Goal("compliance", 1.0),

@@ -25,7 +25,8 @@ const badge = (status) => html("span", { class: `status ${status}` }, status);
 function card(title, remark, ...content) {
   // A large drawing takes the whole row, or its text would shrink too far.
   const large = content[0]?.classList?.contains("scene") && content[0].getAttribute("width") > 620;
-  return html("div", { class: large ? "card wide" : "card" }, html("h3", {}, title), remark && note(remark), content);
+  const remarks = present([remark, content[0]?.classList?.contains("turnable") && "Drag to turn it, and double-click to turn it back."]);
+  return html("div", { class: large ? "card wide" : "card" }, html("h3", {}, title), remarks.length > 0 && note(remarks.join(" ")), content);
 }
 
 function format(value, digits = 7) {
@@ -47,9 +48,9 @@ function facts(pairs) {
   return html("dl", { class: "facts" }, shown.map(([name, text]) => html("div", {}, html("dt", {}, name), html("dd", {}, text))));
 }
 
-function table({ columns, numeric, rows }, rowAttributes = () => ({})) {
+function table({ columns, numeric, rows, units = [] }, rowAttributes = () => ({})) {
   const kind = (i) => ({ class: numeric[i] ? "number" : columns[i] === "note" && "prose" });
-  const head = html("tr", {}, columns.map((name, i) => html("th", kind(i), name.nodeType ? name : spaced(name))));
+  const head = html("tr", {}, columns.map((name, i) => html("th", kind(i), name.nodeType ? name : spaced(name), units[i] && ` (${units[i]})`)));
   const body = rows.map((row, k) => html("tr", rowAttributes(k), row.map((text, i) => html("td", kind(i), text))));
   return html("div", { class: "scroll" }, html("table", {}, html("thead", {}, head), html("tbody", {}, body)));
 }

@@ -1,0 +1,94 @@
+"""A frame's degrees of freedom."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from raystudy.arrays import Floats, Ints
+from raystudy.frame.geometry import Geometry
+
+# Directions are parallel, or at right angles, to within this many radians.
+ALIGNED = 1e-9
+
+
+class Numbering:
+    """Numbers the `size` directions that are not held, and that an element or a load acts on. The others have −1.
+
+    `of_nodes` (nodes, size) are in the axes `to_node`, and `to_element` (elements, 2, size, size) takes those of
+    `of_ends` (elements, 2, size) into the element's axes. A hinged end's rotations are its own, in the element's axes.
+    One that no load acts on is `released`: it is condensed, which loses nothing and keeps a truss linear in its areas.
+
+    In space a straight chain of elements between hinges can spin about its axis, which moves nothing. Unless a load
+    drives it, that rotation is left out at one of the chain's nodes, and its nodes are marked as `spinning`.
+    """
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        held: Floats,
+        sprung: Floats,
+        hinges: Floats,
+        stiff: Floats,
+        node_forces: Floats,
+        loaded: Floats,
+    ) -> None:
+        """`stiff` (elements, actions) marks what each element resists, and `loaded` the ends' directions, in the
+        element's axes, on which its loads act."""
+        kind, ends, rotation = geometry.type, geometry.ends, geometry.type.is_rotation
+        hinged = hinges[:, :, None] & rotation
+        own, self.released = hinged & loaded, hinged & ~loaded
+        joined = (np.any(stiff[:, 1:], axis=1) | np.any(loaded[:, :, rotation], axis=(1, 2)))[:, None] & ~hinges
+        self.turns = np.any(node_forces[:, :, rotation], axis=(0, 2))
+        self.turns[ends[joined]] = True
+        moves = np.any(node_forces[:, :, ~rotation], axis=(0, 2))
+        moves[ends] = True
+        free = np.where(rotation, self.turns[:, None], moves[:, None]) & ~held
+
+        self.to_node, self.spinning = geometry.to_support.copy(), np.zeros(len(held), dtype=bool)
+        if kind.twist is not None:
+            restrained = (held | sprung)[:, rotation]
+            moments = node_forces[:, :, rotation]
+            for nodes, axis in _spins(geometry, restrained, joined, stiff, moments, loaded[:, :, rotation]):
+                self.spinning[nodes] = True
+                free[nodes[0], kind.dimensions + _align(self.to_node[nodes[0], 3:, 3:], axis)] = False
+
+        self.of_nodes = np.where(free, np.cumsum(free).reshape(free.shape) - 1, -1)
+        self.of_ends = np.where(rotation & ~joined[:, :, None], -1, self.of_nodes[ends])
+        self.of_ends[own] = free.sum() + np.arange(own.sum())
+        self.size = int(free.sum() + own.sum())
+        turned = geometry.to_local[:, None] @ self.to_node[ends].mT
+        self.to_element = np.where(hinged[..., None], np.eye(kind.size), turned)
+
+
+def _spins(
+    geometry: Geometry, restrained: Floats, joined: Floats, stiff: Floats, moments: Floats, loaded: Floats
+) -> Iterator[tuple[Ints, Floats]]:
+    """The nodes and the axis of each chain that spins freely. Its nodes are those that torsion ties together."""
+    count, ends = len(restrained), geometry.ends
+    ties = ends[joined.all(axis=1) & stiff[:, geometry.type.twist]]
+    chains, chain = connected_components(sparse.coo_array((np.ones(len(ties)), ties.T), (count, count)), directed=False)
+    element, end = np.nonzero(joined & stiff[:, 1:2])
+    axes = np.zeros((chains, 3))
+    axes[chain[ends[element, end]]] = geometry.axes[element, 0]
+
+    # A spin is stopped or driven by any direction of bending, of a support or of a moment that has a part along it.
+    element, end, about = np.nonzero(joined[:, :, None] & (loaded | (stiff[:, 1:2] & [False, True, True])[:, None]))
+    support, direction = np.nonzero(restrained)
+    loading, node = np.nonzero(moments.any(axis=2))
+    directions = (geometry.axes[element, about], geometry.to_support[support, direction, :3], moments[loading, node])
+    vectors, owners = np.concatenate(directions), chain[np.concatenate((ends[element, end], support, node))]
+    along = np.abs((vectors * axes[owners]).sum(axis=1)) > ALIGNED * np.linalg.norm(vectors, axis=1)
+    for number in np.setdiff1d(np.flatnonzero(axes.any(axis=1)), owners[along]):
+        yield np.flatnonzero(chain == number), axes[number]
+
+
+def _align(axes: Floats, wanted: Floats) -> int:
+    """Reflects the rows of `axes` so that one lies along `wanted`, and gives its number. Rows at right angles stay."""
+    parts = axes @ wanted
+    parts[np.abs(parts) <= ALIGNED] = 0.0
+    nearest = int(np.abs(parts).argmax())
+    parts[nearest] += np.sign(parts[nearest])
+    axes -= np.outer(2 * parts / (parts @ parts), parts @ axes)
+    return nearest
