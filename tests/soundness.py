@@ -30,9 +30,10 @@ from raystudy.search.interface import BoundJob
 from raystudy.search.step import Stop
 from raystudy.search.tree import Search
 from tests.crews import Pretended
-from tests.structures import converted, random_frame
+from tests.structures import converted, elaborated, random_frame
 
 MEMORY = 2e9
+ELABORATE = 1000
 
 
 def moments(wanted=lambda relaxation: True):
@@ -106,7 +107,8 @@ def awkward(frame, rng):
 
 def random_problem(seed, compliance="nodal"):
     """Both objectives, with and without self-weight, in odd units. Some have hinges, two loadings, a fixed member,
-    limits on the areas or a group. From seed 100 on, a third are `awkward`."""
+    limits on the areas or a group. From seed 100 on, a third are `awkward`. From ELABORATE on they have springs and
+    every kind of load, and three in five are in space."""
     rng = np.random.default_rng([seed, 1])
     nodes, extra = int(rng.integers(4, 6)), int(rng.integers(1, 4))
     loadings, fixed = 1 + (rng.random() < 0.2), int(rng.random() < 0.2)
@@ -119,6 +121,8 @@ def random_problem(seed, compliance="nodal"):
         frame = replace(frame, variables=tuple(Variable(variable.label, 0.01, 0.4) for variable in frame.variables))
     if seed >= 100 and seed % 3 == 0:
         frame = awkward(frame, rng)
+    if seed >= ELABORATE:
+        frame = elaborated(frame, seed, space=seed // 5 % 5 < 3)
     goal = replace(goal, aggregate=str(rng.choice(["worst", "sum"])))
     if seed // 2 % 2:
         goal = Goal("weight", 1.5 * best_design(Structure(frame), goal).objective, goal.aggregate)

@@ -8,6 +8,7 @@ from math import inf
 
 import numpy as np
 
+from raystudy.frame.elements import element_type
 from raystudy.frame.model import Element, Frame, Goal, Load, Loading, Node, Section, Variable
 
 FREE, PINNED, CLAMPED, ROLLER = (False,) * 3, (True, True, False), (True,) * 3, (False, True, False)
@@ -172,23 +173,70 @@ def random_frame(seed, nodes=5, extra=2, hinges=0.3, gravity=False, loadings=1, 
     return Frame(joints, tuple(elements), variables, (*loads, *own), cases), Goal("compliance", 0.3 * len(elements))
 
 
+def elaborated(frame, seed, space):
+    """A random frame with springs, a sloping support and every kind of load, and perhaps lifted into space."""
+    rng, size = np.random.default_rng([seed, 2]), 3 + 3 * space
+
+    def vector(count, scale=1.0):
+        return tuple((scale * rng.normal(size=count)).tolist())
+
+    def node(number, own):
+        held = (number < 2,) * size if number != 2 else (False, bool(seed % 3 == 0), *[False] * (size - 2))
+        sprung = rng.random(size) < (0.0, 0.5, 0.0, 0.3, 0.0)[number % 5]
+        springs = tuple((sprung * 10 ** rng.uniform(-0.5, 1.5, size)).tolist()) * bool(sprung.any())
+        held, angle = tuple((held & ~sprung).tolist()), rng.uniform(-90, 90) * (rng.random() < 0.5)
+        return replace(own, z=rng.uniform(-0.5, 0.5) * space, held=held, springs=springs, angle=angle)
+
+    def element(own):
+        minor, torsion = (tuple((rng.uniform(0.2, 1.5) * np.array(own.section.inertia)).tolist()) for _ in range(2))
+        section = replace(own.section, inertia_minor=minor, torsion=torsion)
+        return replace(own, section=section, roll=rng.uniform(-90, 90)) if space else own
+
+    def load(own):
+        if own.gravity:
+            return own
+        if own.nodes:
+            if rng.random() < 0.5:
+                return replace(own, nodes=(2, *own.nodes)[own.nodes == (2,) :], force=vector(size))
+            return replace(own, nodes=(), elements=(1,), at=rng.random(), force=vector(size))
+        keys = {"line_end": vector(2 + space), "normal": vector(2), "projected": True}
+        keys["between"] = (rng.uniform(0, 0.4), rng.uniform(0.6, 1))
+        return replace(own, line=vector(2 + space), **{key: value for key, value in keys.items() if rng.random() < 0.5})
+
+    return replace(
+        frame,
+        nodes=tuple(node(*item) for item in enumerate(frame.nodes)),
+        elements=tuple(map(element, frame.elements)),
+        loads=tuple(map(load, frame.loads)),
+        space=space,
+    )
+
+
 def converted(frame, goal, force, length, mass):
     """The same problem with so many new units to each old one."""
 
+    def times(values, factors):
+        return None if values is None else tuple(np.multiply(values, factors).tolist())
+
     def element(e):
-        k1, k2, k3 = e.section.inertia
-        section = Section((k1 * length**2, k2, k3 / length**2))
+        laws = ("inertia", "inertia_minor", "torsion")
+        section = Section(**{law: times(getattr(e.section, law), (length**2, 1, length**-2)) for law in laws})
         young, density = e.young * force / length**2, e.density * mass / length**3
         return replace(e, young=young, density=density, section=section, area=e.area * length**2)
 
     def load(given):
-        point = tuple(np.multiply(given.force, (force, force, force * length)).tolist())
-        line = tuple(q * force / length for q in given.line)
-        return replace(given, force=point, line=line, gravity=given.gravity * force / mass)
+        lines = {key: times(getattr(given, key), force / length) for key in ("line", "line_end", "normal")}
+        point = times(given.force, force * length**rotations) if any(given.force) else given.force
+        return replace(given, force=point, gravity=given.gravity * force / mass, **lines)
 
+    def node(given):
+        springs = given.springs and times(given.springs, force * length ** (2.0 * rotations - 1))
+        return replace(given, x=given.x * length, y=given.y * length, z=given.z * length, springs=springs)
+
+    rotations = element_type(frame).is_rotation
     frame = replace(
         frame,
-        nodes=tuple(replace(node, x=node.x * length, y=node.y * length) for node in frame.nodes),
+        nodes=tuple(map(node, frame.nodes)),
         elements=tuple(map(element, frame.elements)),
         variables=tuple(Variable(v.label, v.min_area * length**2, v.max_area * length**2) for v in frame.variables),
         loads=tuple(map(load, frame.loads)),

@@ -60,9 +60,10 @@ class Enriched:
 
     @property
     def twisting(self) -> Floats:
-        """The elements whose twist is tied to the frame at both ends."""
+        """The elements whose twist the frame resists."""
         structure = self.structure
-        return ~np.any(structure.hinges | structure.numbering.spinning[structure.ends], axis=1)
+        tied = ~structure.hinges & ~structure.numbering.spinning[structure.ends]
+        return np.any(tied, axis=1) & np.any(structure.laws[:, structure.type.twist], axis=1)
 
     def values(self, direction: int) -> sparse.csr_array:
         """The matrix that gives a direction, in the elements' axes, at all the Gauss points."""

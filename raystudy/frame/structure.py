@@ -25,7 +25,7 @@ class Structure:
     `nodal_loads[l]`. The weight is `fixed_weight` + `weights`·x.
 
     Between its nodes an element also sags, in the `sag_modes`. That is no part of K or f, and counts in the compliance
-    only if that is `exact`. Unless `condensed`, every hinged end that bends has rotations of its own.
+    only if that is `exact`. Unless `condensed`, a hinged end keeps all the rotations that its element resists.
     """
 
     def __init__(self, frame: Frame, condensed: bool = True) -> None:
@@ -50,9 +50,10 @@ class Structure:
         self.applied = applied = Loads(frame, geometry)
         self._end_loads = given, own_weight = applied.on_members.end_loads(), applied.own_weight.end_loads()
         loaded = (given != 0).any(axis=0) | (own_weight != 0).any(axis=0)
-        for _, bending in () if condensed else kind.bendings:
-            loaded[self.bends, :, bending.direction] = True
         stiff = np.any(self.laws, axis=2)
+        for number, (direction, across, _) in () if condensed else enumerate(kind.actions):
+            tied = self.hinges if across is not None else self.hinges & ~self.hinges[:, ::-1]
+            loaded[:, :, direction] |= tied & stiff[:, number, None]
         numbering = Numbering(geometry, self.held, self.springs > 0, self.hinges, stiff, applied.on_nodes, loaded)
         self.numbering, self.size = numbering, numbering.size
         self.dofs = numbering.of_ends.reshape(len(elements), -1)

@@ -1,12 +1,16 @@
-"""Units and the order of the file change nothing."""
+"""Units, the order of the file and the plane that a frame lies in change nothing."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
+import raystudy
 from raystudy.certify.case import solve_case
 from raystudy.certify.task import RelaxationSettings, Task
+from raystudy.frame.geometry import Geometry
+from raystudy.study.load import load_study
 from tests.structures import beam, converted, random_frame, trap, truss
 
 # How many of each unit make a kN, a metre and a tonne.
@@ -31,8 +35,8 @@ def shuffled(frame):
         return replace(e, start=node_at[e.end], end=node_at[e.start], hinges=e.hinges[::-1], variable=variable)
 
     def load(given):
-        node = None if given.node is None else node_at[given.node]
-        return replace(given, node=node, elements=tuple(element_at[i] for i in given.elements))
+        nodes = tuple(node_at[node] for node in given.nodes)
+        return replace(given, nodes=nodes, elements=tuple(element_at[i] for i in given.elements))
 
     return variable_at, replace(
         frame,
@@ -71,3 +75,45 @@ def test_ordering(solved):
     places, frame = shuffled(task.frame)
     outcome = solve_case(replace(task, frame=frame))
     assert_same(outcome, expected, 1.0, np.array(outcome.area)[places])
+
+
+def gable():
+    """Clamped, with a hinged tie, a spring, and loads of every kind that turns with the frame."""
+    ends = {"left": "ab", "up": "bc", "down": "dc", "right": "ed", "tie": "bd"}
+    members = {name: {"nodes": list(pair), "material": "steel", "section": "i"} for name, pair in ends.items()}
+    members["tie"] |= {"hinges": True, "min_area": 2e-4}
+    return {
+        "materials": {"steel": {"young": 210e6, "density": 7.85}},
+        "sections": {"i": {"shape": "i", "width_ratio": 0.5, "flange_ratio": 0.04, "web_ratio": 0.025}},
+        "nodes": {"a": [0, 0], "b": [0, 4], "c": [5, 6], "d": [10, 4], "e": [10, 0]},
+        "supports": {"a": "fixed", "e": "fixed", "c": {"x": 300.0, "y": 300.0}},
+        "members": members,
+        "loads": {
+            "wind": {"members": ["up", "down"], "qn": [-3.0, -1.0], "between": [0.1, 0.8]},
+            "hoist": {"members": ["down"], "at": 0.3, "fx": 0.0, "fy": -20.0, "mz": 4.0},
+            "sway": {"nodes": ["b", "d"], "fx": 6.0, "fy": 0.0, "mz": 0.0},
+        },
+        "problem": {"minimize": "weight", "compliance_bound": 0.3, "compliance": "exact"},
+    }
+
+
+def in_space(study, turn):
+    """The plane study turned into space. Each member is rolled so that its depth stays in the frame's plane."""
+    study["nodes"] = {name: turn.apply([*point, 0]) for name, point in study["nodes"].items()}
+    study["supports"]["c"]["z"] = 300.0
+    for load in (load for load in study["loads"].values() if "mz" in load):
+        vectors = turn.apply([[load["fx"], load["fy"], 0], [0, 0, load["mz"]]])
+        load |= dict(zip(("fx", "fy", "fz", "mx", "my", "mz"), vectors.ravel(), strict=True))
+    unrolled = Geometry(load_study(study).base_task().frame).axes @ turn.apply([0, 0, 1])
+    for member, (_, y, z) in zip(study["members"].values(), unrolled, strict=True):
+        member["roll"] = np.degrees(np.arctan2(-y, z))
+    return study
+
+
+@pytest.mark.parametrize("angles", [(0, 0, 0), (90, 0, 0), (0, 90, 0), (25, -130, 40)])
+def test_a_plane_frame_in_any_plane_of_space(angles):
+    turn = Rotation.from_euler("xyz", angles, degrees=True)
+    plane, space = (raystudy.run(study, quiet=True) for study in (gable(), in_space(gable(), turn)))
+    assert plane["status"] == space["status"] == "certified"
+    assert space["upper_bound"].item() == pytest.approx(plane["upper_bound"].item(), rel=1e-8)
+    assert space["area"].values == pytest.approx(plane["area"].values, rel=1e-4)

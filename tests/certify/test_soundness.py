@@ -13,6 +13,7 @@ from raystudy.frame.structure import Structure
 from raystudy.machine import usable_cpus
 from raystudy.sdp.solution import SolverSettings
 from tests.soundness import (
+    ELABORATE,
     PRICED,
     RELAXATIONS,
     bounds_near_vanished_areas,
@@ -48,6 +49,13 @@ def test_no_bound_by_prices_is_above_the_lagrangian(relaxations):
     assert checked[0].certified and np.median([each.lower for each in checked]) > 0.8, checked
 
 
+@pytest.mark.parametrize(("row", "relaxations"), list(enumerate(["all", *PRICED, "mixture"])))
+def test_no_bound_is_too_high_in_space_or_with_springs(row, relaxations):
+    seeds = [ELABORATE + row + offset for offset in (0, 7, 17)]
+    checked = [check_soundness(seed, MODES[seed % 3], 0.2, 2, COMPLIANCES[seed % 2], relaxations) for seed in seeds]
+    assert np.median([each.lower for each in checked]) > 0.5, checked
+
+
 @pytest.mark.parametrize("seed", [273, 351, 387])
 def test_rounding_in_the_weight_of_an_area_that_cannot_vary_empties_no_box(seed):
     assert check_soundness(seed, "poor", 0.01, 1, "exact", "prices").lower <= 1 + 1e-9
@@ -61,7 +69,7 @@ def test_every_method_is_in_the_suite():
 @pytest.mark.parametrize("method", ORDERS, ids=lambda method: method.name)
 def test_no_bound_of_a_fixed_order_is_above_a_design_however_early_its_solver_stops(method):
     shares = []
-    for seed, iterations in product((1, 6), (5, 12, 100)):
+    for seed, iterations in [*product((1, 6), (5, 12, 100)), (ELABORATE + 1, 100)]:
         frame, goal = random_problem(seed, ("exact", "nodal")[seed % 2])
         structure, settings = Structure(frame), ORDERS[method]
         least = min(each.objective for each in many_designs(structure, goal, best_design(structure, goal), seed, 2))
@@ -78,15 +86,15 @@ def test_a_box_that_leaves_a_vanished_area_almost_no_room_still_holds_the_design
 
 @pytest.mark.slow
 @pytest.mark.parametrize("relaxations", [*RELAXATIONS, *PRICED, "mixture"])
-def test_no_good_design_is_cut_off_in_many_frames(relaxations):
+@pytest.mark.parametrize("first", [300, ELABORATE], ids=["plain", "elaborate"])
+def test_no_good_design_is_cut_off_in_many_frames(relaxations, first):
     """With poor incumbents and cut-short solves, and a little work each. The parts of `all` get fewer frames."""
     modes, count = (
         ("plain", "poor", "stuck", "hasty", "plain"),
         500 if relaxations in ("all", "mixture", *PRICED) else 60,
     )
-    jobs = [
-        (seed, modes[seed % 5], 0.3, 2, COMPLIANCES[seed // 4 % 2], relaxations) for seed in range(300, 300 + count)
-    ]
+    seeds = range(first, first + count) if first < ELABORATE else range(first, first + count * 2 // 5)
+    jobs = [(seed, modes[seed % 5], 0.3, 2, COMPLIANCES[seed // 4 % 2], relaxations) for seed in seeds]
     assert np.median([each.lower for each in in_parallel(jobs)]) > 0.7
 
 

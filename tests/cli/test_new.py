@@ -48,7 +48,7 @@ def test_the_json_schema_takes_the_examples_and_marks_mistakes():
     validator = jsonschema.Draft202012Validator(schema)
     for path in (*STUDIES, *TEMPLATES):
         validator.validate(tomllib.loads(path.read_text(encoding="utf-8")))
-    mistakes = [("young", "yuong"), ("200.0", "-1"), ("clamped", "fixed"), ("[2.0, 0.0]", "[1,5, 2]"), ("[prob", "[")]
+    mistakes = [("young", "yuong"), ("200.0", "-1"), ("clamped", "glued"), ("[2.0, 0.0]", "[1,5, 2,5]"), ("[prob", "[")]
     for mistake in mistakes:
         assert not validator.is_valid(tomllib.loads(edited(CANTILEVER, mistake))), mistake
 

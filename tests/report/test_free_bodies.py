@@ -7,7 +7,7 @@ from raystudy.frame.analysis import analyse
 from raystudy.frame.structure import Structure
 from raystudy.report.free_bodies import free_bodies
 from raystudy.report.scene_parts import deflections
-from tests.structures import cantilever, random_frame
+from tests.structures import cantilever, elaborated, exact, random_frame
 
 
 def resultant(point, fx, fy, mz=0.0):
@@ -51,6 +51,22 @@ def test_each_subdomain_is_in_equilibrium_and_the_shares_add_up(seed, compliance
         assert applied == pytest.approx(structure.applied.on_nodes[loading])
         assert held == pytest.approx(analysis.reactions[loading], abs=1e-8)
         assert sum(body.compliance for body in bodies) == pytest.approx(analysis.compliance[loading], rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_subdomains_of_a_sprung_frame_balance_each_other_and_share_its_compliance(seed):
+    rng = np.random.default_rng(seed)
+    frame = exact(elaborated(random_frame(seed, nodes=7, extra=4, gravity=True)[0], seed, space=seed > 1))
+    analysis = analyse(Structure(frame), rng.uniform(0.05, 0.3, len(frame.variables)))
+    partition = tuple(tuple(part) for part in np.array_split(rng.permutation(len(frame.elements)), 3))
+    bodies = free_bodies(analysis, partition, 0)
+    between, held = np.zeros((2, *analysis.reactions[0].shape))
+    for body in bodies:
+        between[body.nodes] += body.interface_forces
+        held[body.nodes] += body.reactions
+    assert between == pytest.approx(0 * between, abs=1e-8)
+    assert held == pytest.approx(analysis.reactions[0], abs=1e-8)
+    assert sum(body.compliance for body in bodies) == pytest.approx(analysis.compliance[0], rel=1e-9)
 
 
 def test_the_halves_of_a_cantilever_follow_beam_theory():

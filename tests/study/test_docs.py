@@ -75,7 +75,7 @@ def test_the_reference_has_every_key_and_limit():
     models = (*ENTRIES.values(), *SETTINGS.values())
     assert [key for model in models for key in model.model_fields if f"`{key}`" not in rows] == []
     stated = re.findall(r"\| ([\d,]+) \|$", text.partition("## Limits")[2], re.MULTILINE)
-    names = ("NODES", "ELEMENTS", "DIVISIONS", "LOAD_CASES", "ORDER", "CASES", "AXES")
+    names = ("NODES", "ELEMENTS", "DIVISIONS", "LOAD_CASES", "LOAD_POINTS", "ORDER", "CASES", "AXES")
     assert [int(number.replace(",", "")) for number in stated] == [getattr(limits, f"MAX_{name}") for name in names]
 
 

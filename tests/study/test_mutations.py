@@ -16,6 +16,16 @@ from tests.study.samples import ROOT, TEMPLATES, TRUSS
 
 HANG_SECONDS = 120
 RICH = f"""{TRUSS}
+[loads.wind]
+members = ["ac", "bc"]
+qy = [1, 2]
+between = [0.2, 0.8]
+projected = true
+[supports.c]
+y = 0.5
+angle = 30
+[masses]
+c = 2
 [partitions]
 bars = [["ac"], ["bc"]]
 [relaxation]

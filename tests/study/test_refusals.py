@@ -9,6 +9,7 @@ from tests.study.samples import CANTILEVER, TRUSS, edited, line_of, write
 
 SECOND_MEMBER = '[members.more]\nnodes = ["tip", "far"]\nmaterial = "steel"\nsection = "solid"\n'
 TWO_MEMBERS = edited(CANTILEVER, ("[supports]", "far = [4.0, 0.0]\n[supports]")) + SECOND_MEMBER
+IN_SPACE = edited(CANTILEVER, ("[0.0, 0.0]", "[0.0, 0.0, 0.0]"), ("[2.0, 0.0]", "[2.0, 0.0, 0.0]"))
 
 
 def refusal(text, *overrides):
@@ -20,15 +21,32 @@ def refusal(text, *overrides):
 @pytest.mark.parametrize(
     ("old", "new", "key", "words"),
     [
-        ("fy = -3.0", "fz = -3.0", "loads.push.fz", ['"fy"']),
+        ("fy = -3.0", "fu = -3.0", "loads.push.fu", ['"fy"']),
+        ("fy = -3.0", "fz = -3.0", "loads.push.fz", ["needs a space frame"]),
+        ("fy = -3.0", "mx = 1.0", "loads.push.mx", ["needs a space frame"]),
+        ('group = "all"', "roll = 90", "members.arm.roll", ["needs a space frame"]),
+        ("inertia", "torsion = [0, 1, 0]\ninertia", "sections.solid.torsion", ["needs a space frame"]),
+        ("tip = [2.0, 0.0]", "tip = [2.0, 0.0, 1.0]", "nodes.tip", ["3 coordinates", "other nodes have 2"]),
+        ('wall = "clamped"', "wall = { x = true, y = true, ry = true }", "supports.wall.ry", ["needs a space frame"]),
+        ('wall = "clamped"', "wall = { x = true, y = -5 }", "supports.wall.y", ["spring", "0 or more"]),
+        ('wall = "clamped"', "wall = { y = true, angel = 30 }", "supports.wall.angel", ['mean "angle"']),
+        ("density = 1.0", "poisson = 30\ndensity = 1.0", "materials.steel.poisson", ["at most 0.5"]),
+        ('node = "tip"', 'at = 1.5\nmembers = "arm"', "loads.push.at", ["outside the member", "fraction"]),
+        ('node = "tip"\nfy', 'between = [0, 2.0]\nmembers = "arm"\nqy', "loads.push.between", ["outside the member"]),
+        ('node = "tip"\nfy', 'between = [0.6, 0.6]\nmembers = "arm"\nqy', "loads.push.between", ["covers nothing"]),
+        ('node = "tip"\nfy = -3.0', 'qy = [1, 2, 3]\nmembers = "arm"', "loads.push.qy", ["[start, end]"]),
+        ('node = "tip"', 'nodes = ["tip", "tip"]', "loads.push.nodes", ["twice"]),
+        ('node = "tip"', 'nodes = ["tip", "arm@1/2"]', "loads.push.nodes", ["divisions"]),
+        ('node = "tip"\nfy', 'members = ["arm", "all"]\nqy', "loads.push.members", ["overlaps"]),
         ("young = 200.0", "yuong = 200.0", "materials.steel.yuong", ['Did you mean "young"?']),
         ("[supports]", "[suports]", "suports", ['Did you mean "supports"?']),
         ('nodes = ["wall", "tip"]', 'nodes = ["wall", "top"]', "members.arm.nodes", ['"top"', 'mean "tip"']),
         ('nodes = ["wall", "tip"]', 'nodes = ["tip", "tip"]', "members.arm.nodes", ["length zero"]),
         ('material = "steel"', 'material = "Steel"', "members.arm.material", ['mean "steel"']),
         ('wall = "clamped"', 'wal = "clamped"', "supports.wal", ['mean "wall"']),
-        ('wall = "clamped"', 'wall = "fixed"', "supports.wall", ['"clamped"']),
-        ('wall = "clamped"', 'wall = ["x", "z"]', "supports.wall", ['mean "rz"']),
+        ('wall = "clamped"', 'wall = "welded"', "supports.wall", ['"clamped"']),
+        ('wall = "clamped"', 'wall = ["x", "z"]', "supports.wall", ['"z" needs a space frame']),
+        ('wall = "clamped"', 'wall = ["x", "mz"]', "supports.wall", ['mean "rz"']),
         ("young = 200.0", "young = nan", "materials.steel.young", ["finite"]),
         ("young = 200.0", "young = 0", "materials.steel.young", ["greater than 0"]),
         ("young = 200.0", "young = true", "materials.steel.young", ["number"]),
@@ -62,6 +80,16 @@ def test_one_mistake_gives_one_fault_at_its_place(old, new, key, words):
         (edited(CANTILEVER, ("fy = -3.0", "fy = 0.0")), ["loads: there is no load"]),
         (edited(CANTILEVER, ('node = "tip"\nfy = -3.0', "gravity = 9.8")), ["self-weight", "trivial"]),
         (edited(CANTILEVER, ("fy = -3.0", "qy = -3.0")), ["loads.push: a load has one of"]),
+        (edited(CANTILEVER, ('node = "tip"', 'members = "arm"')), ["loads.push: at is missing"]),
+        (edited(CANTILEVER, ('node = "tip"', 'node = "tip"\nat = 0.5')), ["loads.push: a load has one of"]),
+        (edited(CANTILEVER, ('node = "tip"', 'node = "tip"\nnodes = ["tip"]')), ["either node or nodes"]),
+        (edited(CANTILEVER, ('node = "tip"\nfy', 'members = "arm"\nprojected = true\nqn')), ["cannot be projected"]),
+        (IN_SPACE, ["sections.solid: needs inertia_minor and torsion", '"arm"']),
+        (
+            edited(IN_SPACE, ("inertia = [0.0, 1.0, 0.0]", 'shape = "rectangle"\nwidth = 1')),
+            ["needs torsion", "aspect"],
+        ),
+        (edited(IN_SPACE, ("inertia", "torsion = [0, 1, 0]\ninertia_minor = [0, 0, 0]\ninertia")), ["both axes"]),
         (edited(CANTILEVER, ("weight_bound", "compliance_bound")), ["problem.weight_bound: is missing"]),
         (edited(CANTILEVER, ("[materials.steel]", "[materials.s.355]")), ['needs quotes: "s.355"']),
         (edited(CANTILEVER, ("inertia = [0.0, 1.0, 0.0]", 'shape = "tube"')), ["sections.solid", "thickness_ratio"]),
@@ -126,13 +154,16 @@ def test_lines_are_counted_through_strings_comments_and_nested_values():
     ("override", "words"),
     [
         ("loads.psuh.fy=1", 'Did you mean "push"?'),
-        ("loads.push.fz=1", '"fy"'),
+        ("loads.push.fu=1", '"fy"'),
         ("problme.weight_bound=1", 'Did you mean "problem"?'),
         ("problem.weight_bound", "KEY=VALUE"),
         ("problem.weight_bound=1,5", "decimal comma"),
         ("problem.weight_bound=-1", "my.toml, --set: problem.weight_bound: must be greater than 0"),
         ("nodes.tip=[1, 2", "not TOML"),
-        ("nodes.tip.z=1", '"x" or "y"'),
+        ("nodes.tip.w=1", '"x", "y" or "z"'),
+        ("nodes.tip.z=1", "--set: nodes.tip: [2.0, 0.0, 1] has 3 coordinates"),
+        ("units.length=yard", '"mm"'),
+        ("masses.top=1", 'Did you mean "tip"?'),
         ("loads.a.b.fx=1", 'loads."a.b".fx'),
     ],
 )
@@ -147,6 +178,8 @@ def test_an_order_below_the_degree_of_the_stiffness_is_refused():
 
 
 def test_limits(tmp_path):
+    points = "".join(f'[loads.p{k}]\nmembers = "arm"\nqy = 1\nbetween = [0.1, 0.2]\n' for k in range(2501))
+    assert f"limit of {limits.MAX_LOAD_POINTS} points" in refusal(CANTILEVER + points)
     assert "limit of 1000" in refusal(CANTILEVER, f"members.arm.divisions={10**12}")
     assert f"limit of {limits.MAX_ORDER}" in refusal(CANTILEVER, f"relaxation.order={limits.MAX_ORDER + 1}")
     nodes = "".join(f"n{k} = [{k}, 1]\n" for k in range(limits.MAX_NODES))

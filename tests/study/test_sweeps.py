@@ -55,12 +55,25 @@ def test_each_case_is_the_file_with_its_values_written_in():
 
 def test_every_key_can_be_swept():
     """A value that no key takes shows that the axis reached the key."""
-    entries = {"materials": "steel", "sections": "solid", "members": "arm", "loads": "push"}
+    entries = {"materials": "steel", "sections": "solid", "members": "arm", "loads": "push", "supports": "wall"}
     keys = [f"{table}.{name}.{key}" for table, name in entries.items() for key in ENTRIES[table].model_fields]
     keys += [f"{table}.{key}" for table in SETTINGS if table != "sensitivity" for key in SETTINGS[table].model_fields]
     for key in keys:
-        with pytest.raises(InputError, match=rf"\(sweep.a\): {key}: must be"):
-            swept(f'a = {{ key = "{key}", values = [true] }}')
+        with pytest.raises(InputError, match=rf"\(sweep.a\): {key}: (must be|needs a space|is true,)"):
+            swept(f'a = {{ key = "{key}", values = [{{ a = 1 }}] }}')
+
+
+def test_one_direction_of_a_support_can_be_swept_whatever_its_form():
+    study = swept('a = { key = "supports.wall.RZ", values = [10, 2e3] }')
+    assert study.axes[0].coordinates == (10.0, 2000.0)
+    wall = study.task((1,), mechanics=True).frame.nodes[0]
+    assert (wall.held, wall.springs) == ((True, True, False), (0, 0, 2000))
+
+
+def test_values_that_can_be_read_in_two_ways_get_a_warning():
+    second = 'members.all={ nodes = ["wall", "tip"], material = "steel", section = "solid", group = "other" }'
+    study = parse_study(CANTILEVER, ["supports.tip={ y = 1 }", second, 'loads.snow={ members = "all", qy = -1 }'])
+    assert sum("spring of stiffness 1" in text or "a member and a group" in text for text in study.warnings) == 2
 
 
 def test_a_key_that_only_the_sweep_sets():

@@ -15,15 +15,24 @@ TASK = Task(
         nodes=(Node("a", 0.0, 0.0), Node("b", 1.0, 0.0), Node("c", 2.0, 0.0)),
         elements=(Element("ab", "ab", 0, 1, 1.0, 1.0, SECTION, area=1.0), Element("bc", "bc", 1, 2, 1, 1, SECTION, 0)),
         variables=(Variable("bc"),),
-        loads=(Load("tip", nodes=(2,), force=(0.0, -1.0, 0.0)),),
+        loads=(Load("tip", nodes=(2,), force=(0.0, -1.0, 0.0), elements=(1,)),),
         loadings=(Loading("default", (1.0,)),),
+        space=True,
     ),
     Goal("compliance", 1.0),
     RelaxationSettings(2, partition="contiguous", parts=2),
 )
 # Another value for each field. In a tuple of entries, the first entry's is changed.
 HASHED = {
-    "frame.nodes": {"name": "z", "x": -1.0, "y": 1.0, "held": (True, False, False)},
+    "frame.nodes": {
+        "name": "z",
+        "x": -1.0,
+        "y": 1.0,
+        "z": 1.0,
+        "held": (True, False, False),
+        "springs": (1.0,),
+        "angle": 30.0,
+    },
     "frame.elements": {
         "name": "z",
         "start": 2,
@@ -33,20 +42,28 @@ HASHED = {
         "variable": 0,
         "area": 2.0,
         "hinges": (True, False),
+        "poisson": 0.2,
+        "roll": 90.0,
     },
-    "frame.elements.section": {"inertia": (0.0, 2.0, 0.0)},
+    "frame.elements.section": dict.fromkeys(("inertia", "inertia_minor", "torsion"), (0.0, 2.0, 0.0)),
     "frame.variables": {"label": "z", "min_area": 0.1, "max_area": 9.0},
     "frame.loads": {
         "name": "z",
         "scale": 2.0,
-        "node": 1,
+        "nodes": (1, 2),
         "force": (1.0, 0.0, 0.0),
         "elements": (0,),
         "line": (0.0, 1.0),
         "gravity": 9.81,
+        "line_end": (0.0, 1.0),
+        "normal": (0.0, 1.0),
+        "projected": True,
+        "between": (0.0, 0.5),
+        "at": 0.0,
+        "runs": (1,),
     },
     "frame.loadings": {"name": "z", "factors": (2.0,)},
-    "frame": {"compliance": "exact"},
+    "frame": {"compliance": "exact", "space": False},
     "goal": {"minimize": "weight", "bound": 2.0, "aggregate": "sum"},
     "relaxation": {
         "order": 3,
@@ -64,6 +81,9 @@ EXEMPT = {
     "frame.elements": {"member": "z"},
     # They give dimensions and stresses, which are worked out when a cube is read.
     "frame.elements.section": {"shape": "square", "parameters": (("aspect", 2.0),)},
+    # So are frequencies and labels.
+    "frame.nodes": {"mass": 1.0},
+    "frame.units": {"length": "m", "force": "kN", "mass": "t"},
     # The cube stores it beside the hash, so that a longer one can improve a result.
     "relaxation": {"time_limit": 5.0},
     # It changes the time alone.
