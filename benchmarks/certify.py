@@ -8,8 +8,10 @@ import argparse
 import json
 import time
 import tracemalloc
+from pathlib import Path
 from typing import Any
 
+import raystudy
 from benchmarks import solver
 from raystudy.certify.local_order import local_level, local_sdp
 from raystudy.certify.precompile import precompile
@@ -22,7 +24,8 @@ from raystudy.sdp.interior import solve_builtin
 from raystudy.sdp.threads import single_thread_blas
 from tests.structures import beam, storeys, tower, trap
 
-# The problem, the gap, and the time allowed in units of Y.
+TEMPLATES = Path(raystudy.__file__).parent / "templates"
+# The problem or its study file, the gap, and the time allowed in units of Y.
 ROWS = {
     "trap": (trap(), 1e-4, 0.1),
     "frame24": (tower(3), 1e-4, 0.1),
@@ -32,6 +35,8 @@ ROWS = {
     "clamped12": (beam(12, clamped=True), 1e-3, 15),
     "beam40": (beam(40), 1e-3, 15),
     "tower10": (tower(10), 1e-3, 15),
+    "space-tower": (TEMPLATES / "space-tower.toml", 1e-4, 0.3),
+    "grillage": (TEMPLATES / "grillage.toml", 1e-4, 0.3),
 }
 
 
@@ -81,21 +86,22 @@ def certify_rows(names: list[str], y: float) -> bool:
     from raystudy_storage.fields import result
 
     print(
-        f"Y = {y:.1f} s\n{'':10} {'upper bound':>14} {'gap':>8} {'seconds':>8} {'target':>7} "
+        f"Y = {y:.1f} s\n{'':11} {'upper bound':>14} {'gap':>8} {'seconds':>8} {'target':>7} "
         f"{'at (s)':>7} {'in Y':>6} {'allowed':>7}"
     )
     met = True
     with open_pool(workers=2) as pool:
         for name in names:
             problem, gap, allowed = ROWS[name]
-            cube = run_study(load_study(study_of(*problem)), None, OnRay(pool), quiet=True)
+            study = load_study(problem if isinstance(problem, Path) else study_of(*problem))
+            cube = run_study(study, None, OnRay(pool), quiet=True)
             history = json.loads(result(cube, "history").item())
             seconds = reached = float(cube.seconds)
             if gap > 1e-4 or cube.status.item() != "certified":
                 reached = next((at for at, lower, upper in history if upper <= lower * (1 + gap)), float("inf"))
             met &= reached <= allowed * y
             print(
-                f"{name:10} {float(cube.upper_bound):14.8g} {float(cube.gap):8.1e} {seconds:8.1f} {gap:7.0e} "
+                f"{name:11} {float(cube.upper_bound):14.8g} {float(cube.gap):8.1e} {seconds:8.1f} {gap:7.0e} "
                 f"{reached:7.1f} {reached / y:6.3f} {allowed:7g}",
                 flush=True,
             )

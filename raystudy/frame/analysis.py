@@ -49,7 +49,7 @@ class Analysis:
         unbalanced = -structure.applied.on_nodes
         np.add.at(unbalanced.swapaxes(0, 1), structure.ends, self.end_forces.transpose(1, 2, 0, 3))
         axes = structure.geometry.to_support
-        return turn(axes.mT, turn(axes, unbalanced) * (structure.held | (structure.springs > 0)))
+        return turn(axes.mT, turn(axes, unbalanced) * (structure.skeleton.held | (structure.skeleton.springs > 0)))
 
     @cached_property
     def internal_forces(self) -> Floats:
@@ -85,10 +85,10 @@ def analyse(structure: Structure, areas: Floats | Sequence[float]) -> Analysis:
     forces = lost[..., None] - structure.local_loads(structure.element_areas(areas))
     mode_forces = (response.strains * modes.stiffnesses(areas))[:, of_elements, None, None]
     np.add.at(forces.swapaxes(0, 1), modes.element[of_elements], (mode_forces * modes.local_rows).swapaxes(0, 1))
-    forces *= ~(structure.hinges[:, :, None] & kind.is_rotation)
+    forces *= ~(structure.skeleton.hinges[:, :, None] & kind.is_rotation)
 
     ends = turn(numbering.to_element, structure.gather(response.displacements, numbering.of_ends))
-    free = numbering.released | (~structure.bends[:, None, None] & kind.is_rotation)
+    free = numbering.released | (~structure.skeleton.bends[:, None, None] & kind.is_rotation)
     compliance, sag = np.where(response.carried, response.compliance, np.inf), sag_of(structure, areas)
     return Analysis(
         structure=structure,

@@ -1,14 +1,17 @@
 """Faults of a model that no choice of areas can mend."""
 
+from functools import lru_cache
 from math import dist, hypot
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from raystudy.arrays import Floats
-from raystudy.frame.equilibrium import Equilibrium
+from raystudy.frame.equilibrium import equilibrium_of
 from raystudy.frame.model import Frame, Goal
+from raystudy.frame.numbering import Numbering
 from raystudy.frame.sag import sag_of
+from raystudy.frame.skeleton import KEPT
 from raystudy.frame.structure import Structure
 
 # An element this short, against the frame's extent, is two nodes in one place.
@@ -29,7 +32,7 @@ def find_faults(frame: Frame, goal: Goal | None = None) -> list[FrameFault]:
     if faults:
         return faults
     structure = Structure(frame)
-    if mechanism := find_mechanism(structure) or _endless_sag(structure):
+    if mechanism := find_mechanism(structure.numbering) or _endless_sag(structure):
         faults.append(mechanism)
     if not (structure.applied.on_nodes.any() or structure.applied.act_on_members):
         message = "there is no load: add one under [loads], with a value, scale and factor other than 0"
@@ -61,28 +64,30 @@ def _layout_faults(frame: Frame) -> list[FrameFault]:
     return faults
 
 
-def find_mechanism(structure: Structure) -> FrameFault | None:
+@lru_cache(maxsize=KEPT)
+def find_mechanism(numbering: Numbering) -> FrameFault | None:
     """A frame is no mechanism when it carries an arbitrary load. Which areas are used does not matter, so every mode
     is given the same stiffness, as that conditions K best."""
-    kind, modes, lengths = structure.type, structure.modes, structure.lengths
-    of_nodes, of_ends, rotation = structure.numbering.of_nodes, structure.numbering.of_ends, kind.is_rotation
+    skeleton, modes, geometry = numbering.skeleton, numbering.modes, numbering.skeleton.geometry
+    kind, lengths = geometry.type, geometry.lengths
+    of_nodes, of_ends, rotation = numbering.of_nodes, numbering.of_ends, kind.is_rotation
     movements = np.tile(lengths[:, None] / kind.arms(lengths), 2)[modes.element]
-    is_rotation = np.zeros(structure.size + 1, dtype=bool)
+    is_rotation = np.zeros(numbering.size + 1, dtype=bool)
     is_rotation[of_nodes[:, rotation]] = is_rotation[of_ends[:, :, rotation]] = True
     units = np.where(is_rotation[:-1], 1.0, 1 / np.median(lengths))
-    probe = np.random.default_rng(0).uniform(1, 2, (1, structure.size)) * units
-    response = Equilibrium(structure).solve(1 / ((modes.rows * movements) ** 2).sum(axis=1), probe)
+    probe = np.random.default_rng(0).uniform(1, 2, (1, numbering.size)) * units
+    response = equilibrium_of(numbering).solve(1 / ((modes.rows * movements) ** 2).sum(axis=1), probe)
     if response.carried[0]:
         return None
     # A node that moves says more than one that turns, and one that nothing holds says most.
     motion = np.abs(response.displacements[0] * units) * np.where(is_rotation[:-1], 1e-4, 1.0)
-    unresisted = np.ones(structure.size + 1, dtype=bool)
+    unresisted = np.ones(numbering.size + 1, dtype=bool)
     unresisted[modes.dofs[modes.rows != 0]] = False
     dof = int(np.argmax(unresisted[:-1] if unresisted[:-1].any() else motion))
     for number, end, direction in np.argwhere((of_ends == dof) & rotation):
-        element = structure.frame.elements[number]
-        node = structure.frame.nodes[structure.ends[number, end]].name
-        if not structure.bends[number]:
+        element = skeleton.elements[number]
+        node = skeleton.nodes[geometry.ends[number, end]].name
+        if not skeleton.bends[number]:
             cause = "it is loaded across its axis and its section has no inertia"
             turns = f"turns freely in {kind.directions[direction]} at node '{node}', as {cause}"
         elif element.hinges[end] and kind.forces[direction] == "torque":
@@ -92,7 +97,7 @@ def find_mechanism(structure: Structure) -> FrameFault | None:
         return FrameFault(f"the frame is a mechanism: member '{element.member}' {turns}", "members", element.member)
     at_nodes = np.append(motion + 1e300 * unresisted[:-1], -1.0)[of_nodes]
     node, direction = np.unravel_index(np.argmax(at_nodes), at_nodes.shape)
-    name, remedy = structure.frame.nodes[node].name, "Add a support or a member, or remove a hinge"
+    name, remedy = skeleton.nodes[node].name, "Add a support or a member, or remove a hinge"
     message = f"the frame is a mechanism: node '{name}' moves freely in {kind.directions[direction]}. {remedy}"
     return FrameFault(message, "nodes", name)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from raystudy.arrays import Floats
-from raystudy.frame.equilibrium import Equilibrium, Response
+from raystudy.frame.equilibrium import Response, equilibrium_of
 from raystudy.frame.sag import Sag, sag_of
 from raystudy.frame.structure import Structure
 
@@ -15,7 +15,7 @@ class Compliance:
 
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
-        self._equilibrium = Equilibrium(structure)
+        self._equilibrium = equilibrium_of(structure.numbering)
         self._constant_loads = structure.loads(np.zeros_like(structure.min_area))
 
     def __call__(self, areas: Floats) -> Floats:

@@ -26,7 +26,7 @@ def elastic_lines(analysis: Analysis, loadings: slice = slice(None)) -> Floats:
     """
     structure, forces = analysis.structure, analysis.internal_forces[loadings]
     segments, starts = structure.applied.segments, analysis.local_displacements[loadings, :, 0]
-    rigidities = (structure.moduli * structure.properties(analysis.element_areas))[segments.element]
+    rigidities = (structure.skeleton.moduli * structure.skeleton.properties(analysis.element_areas))[segments.element]
     rigidities[rigidities == 0] = np.inf
     lines = np.zeros((len(forces), structure.type.dimensions, len(rigidities), 6))
     lines[:, 0, :, :5] = segments.integral(forces[:, 0] / rigidities[:, :1], starts[..., 0])
@@ -43,7 +43,7 @@ def member_peaks(analysis: Analysis) -> tuple[Peaks, Peaks]:
     axis and has no inertia moves without end.
     """
     structure, lines = analysis.structure, elastic_lines(analysis)
-    segments, members = structure.applied.segments, structure.members
+    segments, members = structure.applied.segments, structure.skeleton.members
     member, counts = members[segments.element], np.bincount(members)
     first = np.cumsum(counts) - counts
     start, width = (segments.element - first[member] + segments.start) / counts[member], segments.width / counts[member]

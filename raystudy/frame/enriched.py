@@ -34,10 +34,10 @@ class Enriched:
         bare = replace(whole.frame, elements=elements, variables=(), loads=(), loadings=())
         self.structure = structure = Structure(bare, condensed=False)
 
-        divisions = np.bincount(structure.members)
+        divisions = np.bincount(structure.skeleton.members)
         shared = BUBBLES if len(divisions) <= MANY_MEMBERS else FEWER_BUBBLES
-        counts = np.maximum(-(-shared // divisions), LEAST_BUBBLES)[structure.members]
-        rigidities = structure.moduli * structure.properties(self.areas)
+        counts = np.maximum(-(-shared // divisions), LEAST_BUBBLES)[structure.skeleton.members]
+        rigidities = structure.skeleton.moduli * structure.skeleton.properties(self.areas)
         if structure.type.twist is not None:
             rigidities[~self.twisting, structure.type.twist] = 0.0
         used = (rigidities > 0)[:, :, None] & (np.arange(counts.max()) < counts[:, None, None])
@@ -62,8 +62,8 @@ class Enriched:
     def twisting(self) -> Floats:
         """The elements whose twist the frame resists."""
         structure = self.structure
-        tied = ~structure.hinges & ~structure.numbering.spinning[structure.ends]
-        return np.any(tied, axis=1) & np.any(structure.laws[:, structure.type.twist], axis=1)
+        tied = ~structure.skeleton.hinges & ~structure.numbering.spinning[structure.ends]
+        return np.any(tied, axis=1) & np.any(structure.skeleton.laws[:, structure.type.twist], axis=1)
 
     def values(self, direction: int) -> sparse.csr_array:
         """The matrix that gives a direction, in the elements' axes, at all the Gauss points."""
@@ -72,7 +72,7 @@ class Enriched:
         # Row j of `ends` gives the element's end displacement j from its degrees of freedom.
         unit = np.eye(2 * kind.size).reshape(-1, 1, 2, kind.size)
         moved = np.einsum("enij,kenj->keni", structure.numbering.to_element[element], unit + 0 * arms[:, None])
-        straight = np.broadcast_to(~structure.bends[element, None, None] & kind.is_rotation, moved.shape[1:])
+        straight = np.broadcast_to(~structure.skeleton.bends[element, None, None] & kind.is_rotation, moved.shape[1:])
         moved = kind.with_free_rotations(moved, lengths, straight) * arms[:, None]
         cubics = np.einsum("pni,keni->epk", kind.shapes[direction], moved) / arms[:, direction, None, None]
         nodal = (self._fractions[..., None] - 0.5) ** np.arange(4) @ cubics

@@ -1,6 +1,7 @@
 """Solves K·u = f where K may be singular, because members have vanished, or badly conditioned."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from raystudy.arrays import Floats, Ints
 from raystudy.frame.modes import Modes
-from raystudy.frame.structure import Structure
+from raystudy.frame.numbering import Numbering
+from raystudy.frame.skeleton import KEPT
 
 # All relative to K's diagonal or to the compliance, and so free of units.
 SHIFT = 1e-13
@@ -40,9 +42,9 @@ class Equilibrium:
     strains B·u, which keeps the digits that an assembled K loses on a finely divided member.
     """
 
-    def __init__(self, structure: Structure) -> None:
-        self.size = size = structure.size
-        modes, dofs = structure.modes, structure.modes.dofs
+    def __init__(self, numbering: Numbering) -> None:
+        self.size = size = numbering.size
+        modes, dofs = numbering.modes, numbering.modes.dofs
         self._strain = strain_matrix(modes, size, dense=size <= DENSE_SIZE)
         self._force = self._strain.T
 
@@ -56,7 +58,7 @@ class Equilibrium:
         self._band_modes, self._band_values = mode, modes.rows[mode, i] * modes.rows[mode, j]
 
         # A node's translations share one scale, and so do its rotations, so that turning the frame changes nothing.
-        rotation = structure.type.is_rotation
+        rotation = numbering.skeleton.geometry.type.is_rotation
         scales = (modes.rows.reshape(-1, len(rotation)) ** 2 @ (rotation[:, None] == rotation)).reshape(dofs.shape)
         self._scale_modes, slots = np.nonzero((dofs >= 0) & (scales > 0))
         self._scale_dofs, self._scales = dofs[self._scale_modes, slots], scales[self._scale_modes, slots]
@@ -112,6 +114,9 @@ class Equilibrium:
         # 2fᵀu − uᵀKu is stationary at the solution, so its error is of second order.
         compliance = max(2 * (f @ u) - k @ strains**2, 0.0)
         return u, strains, compliance, bool(error <= BALANCED * compliance)
+
+
+equilibrium_of = lru_cache(maxsize=KEPT)(Equilibrium)
 
 
 def strain_matrix(modes: Modes, size: int, dense: bool = False) -> Any:

@@ -1,11 +1,13 @@
 """Where a frame's elements lie, and which way their sections and the supports face."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import cosdg, sindg
 
 from raystudy.arrays import Floats
-from raystudy.frame.elements import element_type
-from raystudy.frame.model import Frame
+from raystudy.frame.elements import ElementType
+from raystudy.frame.model import Element, Node
 
 # A member counts as upright within this angle, in radians, so that rounded coordinates do not turn a column.
 UPRIGHT = 1e-3
@@ -17,19 +19,19 @@ class Geometry:
     """`axes` (elements, 3, 3) has each element's own x, y and z as rows. `to_local` takes a node's values from the
     global axes into an element's, and `to_support` into those of the node's support."""
 
-    def __init__(self, frame: Frame) -> None:
-        self.type = kind = element_type(frame)
-        points = np.array([node.point for node in frame.nodes], dtype=float).reshape(-1, 3)
+    def __init__(self, nodes: Sequence[Node], elements: Sequence[Element], kind: ElementType) -> None:
+        self.type = kind
+        points = np.array([node.point for node in nodes], dtype=float).reshape(-1, 3)
         self.points = points[:, : kind.dimensions]
-        self.ends = np.array([(element.start, element.end) for element in frame.elements], dtype=int).reshape(-1, 2)
+        self.ends = np.array([(element.start, element.end) for element in elements], dtype=int).reshape(-1, 2)
         chords = points[self.ends[:, 1]] - points[self.ends[:, 0]]
         self.lengths = np.hypot.reduce(chords, axis=1)
-        rolls = np.array([element.roll for element in frame.elements], dtype=float)
-        self.axes = (_space_axes if frame.space else _plane_axes)(chords / self.lengths[:, None])
+        rolls = np.array([element.roll for element in elements], dtype=float)
+        self.axes = (_space_axes if kind.dimensions == 3 else _plane_axes)(chords / self.lengths[:, None])
         if rolls.any():
             self.axes = _turned(rolls, 1, 2) @ self.axes
         self.to_local = kind.turning(self.axes)
-        self.to_support = kind.turning(_turned(np.array([node.angle for node in frame.nodes], dtype=float), 0, 1))
+        self.to_support = kind.turning(_turned(np.array([node.angle for node in nodes], dtype=float), 0, 1))
 
 
 def _plane_axes(along: Floats) -> Floats:

@@ -1,14 +1,16 @@
 """A frame's loads under each loading, and what those along an element do to it."""
 
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
 from raystudy.arrays import Floats, Ints
-from raystudy.frame.geometry import Geometry, turn
+from raystudy.frame.geometry import ROUNDING, Geometry, turn
 from raystudy.frame.model import Frame
-from raystudy.frame.placement import concentrated_loads, line_loads, positions_within
+from raystudy.frame.placement import OverStretches, concentrated_loads, line_loads, positions_within
 from raystudy.frame.segments import Segments
+from raystudy.frame.skeleton import Skeleton
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class MemberLoads:
     def end_loads(self) -> Floats:
         """The consistent loads (loadings, elements, 2, size), which do the same work on the elements' shapes."""
         kind, segments, lengths = self.geometry.type, self.segments, self.geometry.lengths
+        if not self:
+            return np.zeros((len(self.lines), len(lengths), 2, kind.size))
         total, arms = np.zeros((len(self.lines), len(segments.start), 2 * kind.size)), kind.arms(lengths)
         shapes = kind.shapes.reshape(kind.size, 4, -1)
         if self.lines.any():
@@ -62,8 +66,8 @@ class Loads:
     """Under each loading: the forces `on_nodes` (nodes, size) in global axes, the `gravity`, the loads `on_members`,
     and the `own_weight` of elements of unit area."""
 
-    def __init__(self, frame: Frame, geometry: Geometry) -> None:
-        kind, count = geometry.type, len(frame.loadings)
+    def __init__(self, frame: Frame, skeleton: Skeleton) -> None:
+        geometry, kind, count = skeleton.geometry, skeleton.geometry.type, len(frame.loadings)
         factors = np.array([loading.factors for loading in frame.loadings], dtype=float)
         factors = factors.reshape(count, len(frame.loads)) * [load.scale for load in frame.loads]
         (nodal, points), lines = concentrated_loads(frame, geometry), line_loads(frame, geometry)
@@ -74,23 +78,20 @@ class Loads:
         cut = np.concatenate((points.element, lines.element[np.nonzero(inside)[0]]))
         self.segments = segments = Segments(geometry.lengths, cut, np.append(points.fraction, lines.fractions[inside]))
         to_local, straight = geometry.to_local[segments.element], slice(kind.dimensions)
-        places = segments.find(points.element, points.fraction)
-        at_starts = turn(to_local, _combined(factors, points.load, places, points.force, len(to_local)))
-
-        first, past = segments.find(lines.element[:, None], lines.fractions).T
-        stretch = np.repeat(np.arange(len(first)), past - first)
-        places = first[stretch] + positions_within(past - first)
-        (low, high), (at_low, at_high) = lines.fractions[stretch].T, lines.lines[stretch].transpose(1, 2, 0)
-        slopes = (at_high - at_low) / (high - low)
-        values = np.array([at_low + slopes * (segments.start[places] - low), slopes * segments.width[places]])
-        combined = _combined(factors, lines.load[stretch], places, values.transpose(2, 0, 1), len(to_local))
-        polynomials = turn(to_local[:, None, straight, straight], combined).transpose(0, 3, 1, 2)
-        self.on_members = MemberLoads(geometry, segments, polynomials, at_starts.mT)
-
-        density = np.array([element.density for element in frame.elements], dtype=float)
-        downwards = turn(to_local[:, straight, straight], -np.eye(kind.dimensions)[1]).T * density[segments.element]
-        weights = np.multiply.outer(self.gravity, downwards[..., None] * (1.0, 0.0))
-        self.own_weight = MemberLoads(geometry, segments, weights, np.zeros_like(self.on_members.points))
+        no_points = at_starts = np.zeros((count, kind.size, len(to_local)))
+        weights = polynomials = np.zeros((count, kind.dimensions, len(to_local), 2))
+        if len(points.load):
+            places = segments.find(points.element, points.fraction)
+            at_starts = turn(to_local, _combined(factors, points.load, places, points.force, len(to_local))).mT
+        if len(lines.load):
+            combined = _combined(factors, *_on_segments(lines, segments), len(to_local))
+            polynomials = turn(to_local[:, None, straight, straight], combined).transpose(0, 3, 1, 2)
+        if self.gravity.any():
+            downwards = -to_local[:, straight, 1].T * skeleton.density[segments.element]
+            downwards *= np.abs(to_local[:, straight, 1].T) > ROUNDING
+            weights = np.multiply.outer(self.gravity, downwards[..., None] * (1.0, 0.0))
+        self.on_members = MemberLoads(geometry, segments, polynomials, at_starts)
+        self.own_weight = MemberLoads(geometry, segments, weights, no_points)
 
     @property
     def act_on_members(self) -> bool:
@@ -103,9 +104,23 @@ class Loads:
         return MemberLoads(given.geometry, self.segments, lines, given.points)
 
 
+def _on_segments(lines: OverStretches, segments: Segments) -> tuple[Ints, Ints, Floats]:
+    """For each segment under each stretch: the load's number, the segment's, and the polynomials (2, dimensions)."""
+    first, past = segments.find(lines.element[:, None], lines.fractions).T
+    stretch = np.repeat(np.arange(len(first)), past - first)
+    places = first[stretch] + positions_within(past - first)
+    (low, high), (at_low, at_high) = lines.fractions[stretch].T, lines.lines[stretch].transpose(1, 2, 0)
+    slopes = (at_high - at_low) / (high - low)
+    values = np.array([at_low + slopes * (segments.start[places] - low), slopes * segments.width[places]])
+    return lines.load[stretch], places, values.transpose(2, 0, 1)
+
+
 def _combined(factors: Floats, loads: Ints, places: Ints, values: Floats, count: int) -> Floats:
     """Under each loading, the sum at each of `count` places of the values times the factors on their loads."""
-    width = int(np.prod(values.shape[1:]))
-    slots, flat = (places[:, None] * width + np.arange(width)).ravel(), values.reshape(len(values), width)
-    sums = [np.bincount(slots, (own[loads, None] * flat).ravel(), count * width) for own in factors]
-    return np.array(sums, dtype=float).reshape(len(factors), count, *values.shape[1:])
+    width = prod(values.shape[1:])
+    slots, flat = places[:, None] * width + np.arange(width), values.reshape(len(values), width)
+    sums = np.zeros((len(factors), count * width))
+    for total, own in zip(sums, factors, strict=True):
+        acting = np.flatnonzero(own[loads])
+        total += np.bincount(slots[acting].ravel(), (own[loads[acting], None] * flat[acting]).ravel(), len(total))
+    return sums.reshape(len(factors), count, *values.shape[1:])

@@ -1,13 +1,16 @@
 """A frame's degrees of freedom."""
 
 from collections.abc import Iterator
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from raystudy.arrays import Floats, Ints
-from raystudy.frame.geometry import Geometry
+from raystudy.frame.geometry import Geometry, turn
+from raystudy.frame.modes import Modes
+from raystudy.frame.skeleton import KEPT, Skeleton
 
 # Directions are parallel, or at right angles, to within this many radians.
 ALIGNED = 1e-9
@@ -24,18 +27,11 @@ class Numbering:
     drives it, that rotation is left out at one of the chain's nodes, and its nodes are marked as `spinning`.
     """
 
-    def __init__(
-        self,
-        geometry: Geometry,
-        held: Floats,
-        sprung: Floats,
-        hinges: Floats,
-        stiff: Floats,
-        node_forces: Floats,
-        loaded: Floats,
-    ) -> None:
-        """`stiff` (elements, actions) marks what each element resists, and `loaded` the ends' directions, in the
-        element's axes, on which its loads act."""
+    def __init__(self, skeleton: Skeleton, node_forces: Floats, loaded: Floats) -> None:
+        """`node_forces` is (loadings, nodes, size), and `loaded` marks the ends' directions, in the elements' axes, on
+        which their loads act."""
+        self.skeleton = skeleton
+        geometry, held, hinges, stiff = skeleton.geometry, skeleton.held, skeleton.hinges, skeleton.stiff
         kind, ends, rotation = geometry.type, geometry.ends, geometry.type.is_rotation
         hinged = hinges[:, :, None] & rotation
         own, self.released = hinged & loaded, hinged & ~loaded
@@ -48,7 +44,7 @@ class Numbering:
 
         self.to_node, self.spinning = geometry.to_support.copy(), np.zeros(len(held), dtype=bool)
         if kind.twist is not None:
-            restrained = (held | sprung)[:, rotation]
+            restrained = (held | (skeleton.springs > 0))[:, rotation]
             moments = node_forces[:, :, rotation]
             for nodes, axis in _spins(geometry, restrained, joined, stiff, moments, loaded[:, :, rotation]):
                 self.spinning[nodes] = True
@@ -60,6 +56,52 @@ class Numbering:
         self.size = int(free.sum() + own.sum())
         turned = geometry.to_local[:, None] @ self.to_node[ends].mT
         self.to_element = np.where(hinged[..., None], np.eye(kind.size), turned)
+
+    @cached_property
+    def modes(self) -> Modes:
+        """Those that have a stiffness, and a degree of freedom to act on."""
+        skeleton, geometry = self.skeleton, self.skeleton.geometry
+        local, actions = geometry.type.modes(geometry.lengths, skeleton.moduli, self.released)
+        dofs = self.of_ends.reshape(len(local), -1)
+        rows = turn(self.to_element.mT[:, None], local).reshape(*local.shape[:2], -1)
+        acting = np.any((rows != 0) & (dofs >= 0)[:, None], axis=2) & skeleton.stiff[:, actions]
+        element, mode = np.nonzero(acting)
+
+        node, direction = np.nonzero((skeleton.springs > 0) & (self.of_nodes >= 0))
+        owners = np.zeros(len(skeleton.held), dtype=int)
+        owners[geometry.ends[::-1]] = np.arange(len(local))[::-1, None]
+        unit, springs = np.eye(rows.shape[2])[direction], np.outer(skeleton.springs[node, direction], (1, 0, 0))
+        return Modes(
+            element=np.append(element, owners[node]),
+            variable=np.append(skeleton.variable[element], np.full(len(node), -1)),
+            fixed_area=np.append(skeleton.fixed_area[element], np.ones(len(node))),
+            powers=np.vstack((skeleton.laws[element, actions[mode]], springs)),
+            rows=np.vstack((rows[acting], unit)),
+            dofs=np.vstack((dofs[element], np.where(unit, self.of_nodes[node, direction, None], -1))),
+            local_rows=local[acting],
+        )
+
+    @cached_property
+    def rows(self) -> list[set[int]]:
+        """What each element and its springs act on."""
+        rows, modes = [set(dofs.ravel().tolist()) - {-1} for dofs in self.of_ends], self.modes
+        for spring in range(len(modes.local_rows), len(modes)):
+            rows[modes.element[spring]].add(int(modes.dofs[spring].max()))
+        return rows
+
+
+def numbering_of(skeleton: Skeleton, node_forces: Floats, loaded: Floats) -> Numbering:
+    """Only the directions of moments in space matter, and of the other forces only where they act."""
+    kind = skeleton.geometry.type
+    if kind.twist is None or not node_forces[:, :, kind.is_rotation].any():
+        node_forces = np.any(node_forces, axis=0, keepdims=True).astype(float)
+    return _cached(skeleton, node_forces.tobytes(), loaded.tobytes())
+
+
+@lru_cache(maxsize=KEPT)
+def _cached(skeleton: Skeleton, node_forces: bytes, loaded: bytes) -> Numbering:
+    forces = np.frombuffer(node_forces).reshape(-1, *skeleton.held.shape)
+    return Numbering(skeleton, forces, np.frombuffer(loaded, bool).reshape(len(skeleton.hinges), 2, -1))
 
 
 def _spins(

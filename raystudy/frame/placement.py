@@ -72,6 +72,8 @@ def line_loads(frame: Frame, geometry: Geometry) -> OverStretches:
     """Per length of the element."""
     numbers = [number for number, load in enumerate(frame.loads) if load.elements and load.at is None]
     loads, dimensions = [frame.loads[number] for number in numbers], geometry.type.dimensions
+    if not loads:
+        return OverStretches(np.zeros(0, int), np.zeros(0, int), np.zeros((0, 2)), np.zeros((0, 2, dimensions)))
     which = np.repeat(np.arange(len(loads)), [len(load.elements) for load in loads])
     element = np.fromiter(chain.from_iterable(load.elements for load in loads), int)
     runs = np.fromiter(chain.from_iterable(map(_runs, loads)), int)

@@ -38,7 +38,7 @@ def spectra(analysis: Analysis) -> Spectra:
     if not analysis.element_areas.any():
         return Spectra(np.empty(0), unknown)
     model = Enriched(analysis)
-    if find_mechanism(model.structure):
+    if find_mechanism(model.structure.numbering):
         return Spectra(np.empty(0), unknown, mechanism=True)
     try:
         pencil = _Pencil(model.strains)
@@ -79,10 +79,10 @@ def _solver(matrix: sparse.sparray) -> Callable[[Floats], Floats]:
 def _frequencies(model: Enriched, pencil: _Pencil) -> Floats:
     """With the consistent masses of the elements' translation and twist, and the nodes' own."""
     structure, kind = model.structure, model.structure.type
-    per_length = dict.fromkeys(range(kind.dimensions), structure.density * model.areas)
+    per_length = dict.fromkeys(range(kind.dimensions), structure.skeleton.density * model.areas)
     if kind.twist is not None:
-        polar = structure.properties(model.areas)[:, [number for number, _ in kind.bendings]].sum(axis=1)
-        per_length[kind.actions[kind.twist].direction] = structure.density * polar * model.twisting
+        polar = structure.skeleton.properties(model.areas)[:, [number for number, _ in kind.bendings]].sum(axis=1)
+        per_length[kind.actions[kind.twist].direction] = structure.skeleton.density * polar * model.twisting
     masses = np.zeros(model.size + 1)
     masses[structure.numbering.of_nodes[:, : kind.dimensions]] = [[node.mass] for node in structure.frame.nodes]
     mass = sparse.diags_array(masses[:-1])

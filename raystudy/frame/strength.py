@@ -15,7 +15,7 @@ def peak_stresses(structure: Structure, areas: Floats, forces: Floats) -> Floats
     """
     elements, segments, areas = structure.frame.elements, structure.applied.segments, np.where(areas > 0, areas, np.nan)
     sizes = np.array([outline(element.section, area) for element, area in zip(elements, areas.tolist(), strict=True)])
-    properties, bendings = structure.properties(areas), structure.type.bendings
+    properties, bendings = structure.skeleton.properties(areas), structure.type.bendings
     axial = forces[:, 0, :, :3] / areas[segments.element, None]
     bending = [
         forces[:, action.direction] * (size / (2 * properties[:, number]))[segments.element, None]
@@ -38,9 +38,11 @@ def buckling_ratios(structure: Structure, areas: Floats, tension: Floats) -> Flo
     That is the Euler load of a strut with pinned ends: in the frame's plane, or in space about its weaker axis. NaN
     without inertia or an area.
     """
-    members, bendings = structure.members, [number for number, _ in structure.type.bendings]
+    members, bendings = structure.skeleton.members, [number for number, _ in structure.type.bendings]
     spans = np.bincount(members, structure.lengths)[members]
-    rigidities = structure.moduli * structure.properties(np.where((areas > 0) & structure.bends, areas, np.nan))
+    rigidities = structure.skeleton.moduli * structure.skeleton.properties(
+        np.where((areas > 0) & structure.skeleton.bends, areas, np.nan)
+    )
     euler = np.pi**2 * rigidities[:, bendings].min(axis=1) / spans**2
     slope, bend = tension[..., 1], tension[..., 2]
     vertex = np.clip(np.divide(-slope, 2 * bend, out=np.zeros_like(bend), where=bend > 0), 0, 1)

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from raystudy.arrays import Floats, Ints
-from raystudy.frame.geometry import ROUNDING, Geometry, turn
+from raystudy.frame.geometry import ROUNDING, turn
 from raystudy.frame.loads import Loads, MemberLoads
 from raystudy.frame.model import Frame
-from raystudy.frame.modes import Modes, SagModes, law_values, sums
-from raystudy.frame.numbering import Numbering
+from raystudy.frame.modes import SagModes, sums
+from raystudy.frame.numbering import numbering_of
+from raystudy.frame.skeleton import skeleton_of
 
 # From a cubic's coefficients to those of Legendre's polynomials on [0, 1], each scaled to a mean square of 1.
 _TO_LEGENDRE = np.array([[1, 0, 0, 0], [1 / 2, 1 / 2, 0, 0], [1 / 3, 1 / 2, 1 / 6, 0], [1 / 4, 9 / 20, 1 / 4, 1 / 20]])
@@ -30,35 +31,24 @@ class Structure:
 
     def __init__(self, frame: Frame, condensed: bool = True) -> None:
         self.frame, self.exact, self.loadings = frame, frame.compliance == "exact", len(frame.loadings)
-        self.geometry = geometry = Geometry(frame)
-        self.type, self.ends, self.lengths = kind, _, lengths = geometry.type, geometry.ends, geometry.lengths
-        elements, none = frame.elements, (0.0,) * kind.size
-        self.held = np.array([node.held for node in frame.nodes], dtype=bool).reshape(len(frame.nodes), kind.size)
-        self.springs = np.array([node.springs or none for node in frame.nodes], dtype=float) * ~self.held
-        self.hinges = np.array([element.hinges for element in elements], dtype=bool)
-        self.density = np.array([element.density for element in elements], dtype=float)
-        self.laws = np.array([kind.laws(element) for element in elements], dtype=float)
-        self.moduli = np.array([kind.moduli(element) for element in elements], dtype=float)
-        self.bends = np.any(self.laws[:, 1], axis=1)
-        self.variable = np.array([-1 if e.variable is None else e.variable for e in elements], dtype=int)
-        self.fixed_area = np.array([e.area if e.variable is None else 0.0 for e in elements], dtype=float)
+        self.skeleton = skeleton = skeleton_of(frame)
+        self.geometry, self.variable, self.fixed_area = skeleton.geometry, skeleton.variable, skeleton.fixed_area
+        self.type, self.ends, self.lengths = self.geometry.type, self.geometry.ends, self.geometry.lengths
         self.min_area = np.array([variable.min_area for variable in frame.variables], dtype=float)
         self.max_area = np.array([variable.max_area for variable in frame.variables], dtype=float)
-        self.weights = self.per_variable((self.density * lengths)[None], self.variable)[0]
-        self.fixed_weight = float(self.density * lengths @ self.fixed_area)
+        self.weights = self.per_variable((skeleton.density * self.lengths)[None], self.variable)[0]
+        self.fixed_weight = float(skeleton.density * self.lengths @ self.fixed_area)
 
-        self.applied = applied = Loads(frame, geometry)
+        self.applied = applied = Loads(frame, skeleton)
         self._end_loads = given, own_weight = applied.on_members.end_loads(), applied.own_weight.end_loads()
-        loaded = (given != 0).any(axis=0) | (own_weight != 0).any(axis=0)
-        stiff = np.any(self.laws, axis=2)
-        for number, (direction, across, _) in () if condensed else enumerate(kind.actions):
-            tied = self.hinges if across is not None else self.hinges & ~self.hinges[:, ::-1]
-            loaded[:, :, direction] |= tied & stiff[:, number, None]
-        numbering = Numbering(geometry, self.held, self.springs > 0, self.hinges, stiff, applied.on_nodes, loaded)
-        self.numbering, self.size = numbering, numbering.size
-        self.dofs = numbering.of_ends.reshape(len(elements), -1)
+        loaded, hinges = np.any(given, axis=0) | np.any(own_weight, axis=0), skeleton.hinges
+        for number, (direction, across, _) in () if condensed else enumerate(self.type.actions):
+            tied = hinges if across is not None else hinges & ~hinges[:, ::-1]
+            loaded[:, :, direction] |= tied & skeleton.stiff[:, number, None]
+        self.numbering = numbering = numbering_of(skeleton, applied.on_nodes, loaded)
+        self.size, self.modes, self.dofs = numbering.size, numbering.modes, numbering.of_ends.reshape(len(hinges), -1)
         self.line_loads, self.weight_loads = self._on_dofs(given), self._on_dofs(own_weight)
-        on_nodes = turn(numbering.to_node, applied.on_nodes).reshape(self.loadings, self.held.size)
+        on_nodes = turn(numbering.to_node, applied.on_nodes).reshape(self.loadings, skeleton.held.size)
         self.nodal_loads = sums(on_nodes, numbering.of_nodes.ravel(), self.size)
 
     def _on_dofs(self, local: Floats) -> Floats:
@@ -66,32 +56,10 @@ class Structure:
         return turned.reshape(self.loadings, *self.dofs.shape)
 
     @cached_property
-    def modes(self) -> Modes:
-        """Those that have a stiffness, and a degree of freedom to act on."""
-        local, actions = self.type.modes(self.lengths, self.moduli, self.numbering.released)
-        rows = turn(self.numbering.to_element.mT[:, None], local).reshape(*local.shape[:2], -1)
-        acting = ((rows != 0) & (self.dofs >= 0)[:, None]).any(axis=2) & np.any(self.laws, axis=2)[:, actions]
-        element, mode = np.nonzero(acting)
-
-        node, direction = np.nonzero((self.springs > 0) & (self.numbering.of_nodes >= 0))
-        owners = np.zeros(len(self.held), dtype=int)
-        owners[self.ends[::-1]] = np.arange(len(self.ends))[::-1, None]
-        unit = np.eye(rows.shape[2])[direction]
-        return Modes(
-            element=np.append(element, owners[node]),
-            variable=np.append(self.variable[element], np.full(len(node), -1)),
-            fixed_area=np.append(self.fixed_area[element], np.ones(len(node))),
-            powers=np.vstack((self.laws[element, actions[mode]], np.outer(self.springs[node, direction], (1, 0, 0)))),
-            rows=np.vstack((rows[acting], unit)),
-            dofs=np.vstack((self.dofs[element], np.where(unit, self.numbering.of_nodes[node, direction, None], -1))),
-            local_rows=local[acting],
-        )
-
-    @cached_property
     def sag_modes(self) -> SagModes:
         """The internal forces of the clamped elements, in Legendre's polynomials on each segment."""
         segments, directions = self.applied.segments, [action.direction for action in self.type.actions]
-        scales = np.sqrt(segments.lengths[:, None] / self.moduli[segments.element])[:, :, None]
+        scales = np.sqrt(segments.lengths[:, None] / self.skeleton.moduli[segments.element])[:, :, None]
 
         def expanded(loads: MemberLoads, end_loads: Floats) -> Floats:
             if not loads:
@@ -104,7 +72,7 @@ class Structure:
         used = forces.any(axis=0) | by_area.any(axis=0)
         segment, action, _ = np.nonzero(used)
         element = segments.element[segment]
-        laws = element, self.variable[element], self.fixed_area[element], self.laws[element, action]
+        laws = element, self.variable[element], self.fixed_area[element], self.skeleton.laws[element, action]
         bending = np.isin(action, [number for number, _ in self.type.bendings])
         return SagModes(*laws, bending, forces[:, used], by_area[:, used])
 
@@ -117,25 +85,12 @@ class Structure:
     def lowest_order(self) -> int:
         """Half the degree of K in the areas, rounded up."""
         directions = [action.direction for action in self.type.actions]
-        cubic = (self.laws[:, :, 2] > 0) & ~self.numbering.released[:, :, directions].all(axis=1)
+        cubic = (self.skeleton.laws[:, :, 2] > 0) & ~self.numbering.released[:, :, directions].all(axis=1)
         return 2 if cubic[self.variable >= 0].any() else 1
-
-    @cached_property
-    def members(self) -> Ints:
-        """The number of each element's member. A member's elements follow each other."""
-        numbers: dict[str, int] = {}
-        return np.array([numbers.setdefault(element.member, len(numbers)) for element in self.frame.elements])
 
     def rows_of(self, elements: Sequence[int] | Ints) -> set[int]:
         """The degrees of freedom that these elements and their springs act on."""
-        return set().union(*(self._rows[element] for element in elements))
-
-    @cached_property
-    def _rows(self) -> list[set[int]]:
-        rows, modes = [set(dofs) - {-1} for dofs in self.dofs.tolist()], self.modes
-        for spring in range(len(modes.local_rows), len(modes)):
-            rows[modes.element[spring]].add(int(modes.dofs[spring].max()))
-        return rows
+        return set().union(*(self.numbering.rows[element] for element in elements))
 
     def per_variable(self, values: Floats, variables: Ints) -> Floats:
         """Sums the columns of `values` by their design variables."""
@@ -143,10 +98,6 @@ class Structure:
 
     def element_areas(self, areas: Floats) -> Floats:
         return np.append(areas, 0.0)[self.variable] + self.fixed_area
-
-    def properties(self, element_areas: Floats) -> Floats:
-        """Each action's section property, such as A or I, as (elements, actions)."""
-        return law_values(self.laws, element_areas[:, None])
 
     def weight(self, areas: Floats) -> float:
         return self.fixed_weight + float(self.weights @ areas)

@@ -37,14 +37,14 @@ def free_bodies(analysis: Analysis, partition: Partition, loading: int) -> list[
     members = [np.unique(structure.ends[list(elements)], return_inverse=True) for elements in partition]
     owners = np.bincount(np.concatenate([nodes for nodes, _ in members]))
     axes = structure.geometry.to_support
-    springs = -turn(axes.mT, structure.springs * turn(axes, analysis.displacements[loading]))
+    springs = -turn(axes.mT, structure.skeleton.springs * turn(axes, analysis.displacements[loading]))
     unclaimed = np.array([structure.applied.on_nodes[loading], springs])
     bodies = []
     for elements, (nodes, slots) in zip(partition, members, strict=True):
         (loads, sprung), unclaimed[:, nodes] = unclaimed[:, nodes], 0.0
         outside = -loads - sprung
         np.add.at(outside, slots.reshape(-1, 2), end_forces[list(elements)])
-        shared, held, outside = owners[nodes] > 1, structure.held[nodes], turn(axes[nodes], outside)
+        shared, held, outside = owners[nodes] > 1, structure.skeleton.held[nodes], turn(axes[nodes], outside)
         interface, reactions = (turn(axes[nodes].mT, outside * part) for part in (shared[:, None] & ~held, held))
         share = work[list(elements)].sum() - (sprung * analysis.displacements[loading, nodes]).sum()
         bodies.append(FreeBody(elements, nodes, shared, loads, interface, reactions + sprung, float(share)))

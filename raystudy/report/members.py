@@ -67,7 +67,7 @@ def loading_tables(analysis: Analysis, loading: int) -> dict[str, Rows]:
     moves = without_rounding(analysis.displacements[loading], kind, 1 / size)
     moves[~np.isin(np.arange(len(moves)), structure.ends[analysis.element_areas > 0])] = np.nan
     moves[np.outer(~structure.numbering.turns, kind.is_rotation)] = np.nan
-    moves[~(structure.geometry.to_support * ~structure.held[:, :, None]).any(axis=1)] = 0.0
+    moves[~(structure.geometry.to_support * ~structure.skeleton.held[:, :, None]).any(axis=1)] = 0.0
     reactions = without_rounding(analysis.reactions[loading], kind, size)
     forces = without_rounding(analysis.local_forces[loading] * _internal_signs(kind), kind, size)
     names = [f"{force}_{end}" for end in _ENDS for force in kind.forces]
@@ -75,7 +75,7 @@ def loading_tables(analysis: Analysis, loading: int) -> dict[str, Rows]:
         {"element": element.name, **dict(zip(names, values, strict=True))}
         for element, values in zip(frame.elements, forces.reshape(len(forces), -1).tolist(), strict=True)
     ]
-    shaped, bends = any(element.section.shape for element in frame.elements), structure.bends.any()
+    shaped, bends = any(element.section.shape for element in frame.elements), structure.skeleton.bends.any()
     for row, stress, ratio in zip(end_forces, analysis.stress[loading], analysis.buckling[loading], strict=True):
         if shaped:
             row["stress"] = float(stress)
@@ -113,11 +113,13 @@ def _hinge_rows(analysis: Analysis, loading: int) -> Rows:
     """The rotations of the hinged ends, in global axes."""
     structure, kind = analysis.structure, analysis.structure.type
     turns = without_rounding(analysis.end_displacements[loading], kind, 1 / structure.lengths.max())
-    turns = np.where(structure.hinges[:, :, None], turns, np.nan)[:, :, kind.is_rotation].reshape(len(turns), -1)
+    turns = np.where(structure.skeleton.hinges[:, :, None], turns, np.nan)[:, :, kind.is_rotation].reshape(
+        len(turns), -1
+    )
     names = [f"{direction}_{end}" for end in _ENDS for direction in kind.directions[kind.dimensions :]]
     return [
         {"element": structure.frame.elements[element].name, **dict(zip(names, turns[element].tolist(), strict=True))}
-        for element in np.flatnonzero(structure.hinges.any(axis=1) & (analysis.element_areas > 0))
+        for element in np.flatnonzero(structure.skeleton.hinges.any(axis=1) & (analysis.element_areas > 0))
     ]
 
 

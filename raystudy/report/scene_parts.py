@@ -9,10 +9,10 @@ import numpy as np
 from raystudy.arrays import Floats, Ints
 from raystudy.frame.analysis import Analysis
 from raystudy.frame.deflection import elastic_lines
-from raystudy.frame.geometry import Geometry
 from raystudy.frame.model import Element, Frame, Load
 from raystudy.frame.placement import concentrated_loads, line_loads
 from raystudy.frame.segments import evaluate
+from raystudy.frame.skeleton import skeleton_of
 from raystudy.report.free_bodies import FreeBody
 from raystudy.report.tables import cell
 
@@ -37,7 +37,7 @@ class DrawnLoad(NamedTuple):
 
 def drawn_loads(frame: Frame) -> Iterator[DrawnLoad]:
     """Every load but gravity, whichever load cases it acts in."""
-    geometry = Geometry(frame)
+    geometry = skeleton_of(frame).geometry
     (nodal, points), lines = concentrated_loads(frame, geometry), line_loads(frame, geometry)
     for number, load in enumerate(frame.loads):
         if not (load.nodes or load.elements):

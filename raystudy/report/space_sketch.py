@@ -7,8 +7,8 @@ from math import radians
 import numpy as np
 
 from raystudy.arrays import Floats
-from raystudy.frame.geometry import Geometry
-from raystudy.frame.model import Element, Frame, Node
+from raystudy.frame.model import Frame
+from raystudy.frame.skeleton import Skeleton, skeleton_of
 from raystudy.report.scene import (
     INK,
     NODE_NAME,
@@ -71,9 +71,9 @@ def around(at: Floats, text: str, colour: str, away: Floats = UP) -> list[Label]
 class SpaceSketch:
     """`points` are the nodes in pixels about the frame's middle, and `ends` those of the elements."""
 
-    def __init__(self, nodes: tuple[Node, ...], elements: tuple[Element, ...]) -> None:
-        self.nodes, self.elements = nodes, elements
-        self.geometry = geometry = Geometry(Frame(nodes, elements, (), (), (), space=True))
+    def __init__(self, skeleton: Skeleton) -> None:
+        self.nodes, self.elements = skeleton.nodes, skeleton.elements
+        self.geometry = geometry = skeleton.geometry
         length = float(np.median(geometry.lengths))
         width, height = np.ptp(geometry.points @ VIEW[:2].T, axis=0).tolist()
         self.scale = sheet_scale(width, height, length / 2)
@@ -124,7 +124,7 @@ _cached_sketch = lru_cache(maxsize=8)(SpaceSketch)
 
 
 def space_sketch_of(frame: Frame) -> SpaceSketch:
-    return _cached_sketch(frame.nodes, frame.elements)
+    return _cached_sketch(skeleton_of(frame))
 
 
 def turnable(marks: list[Mark], notes: Sequence[str] = (), colour: str = INK) -> Turnable:

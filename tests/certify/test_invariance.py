@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 import raystudy
 from raystudy.certify.case import solve_case
 from raystudy.certify.task import RelaxationSettings, Task
-from raystudy.frame.geometry import Geometry
+from raystudy.frame.skeleton import skeleton_of
 from raystudy.study.load import load_study
 from tests.structures import beam, converted, random_frame, trap, truss
 
@@ -104,7 +104,7 @@ def in_space(study, turn):
     for load in (load for load in study["loads"].values() if "mz" in load):
         vectors = turn.apply([[load["fx"], load["fy"], 0], [0, 0, load["mz"]]])
         load |= dict(zip(("fx", "fy", "fz", "mx", "my", "mz"), vectors.ravel(), strict=True))
-    unrolled = Geometry(load_study(study).base_task().frame).axes @ turn.apply([0, 0, 1])
+    unrolled = skeleton_of(load_study(study).base_task().frame).geometry.axes @ turn.apply([0, 0, 1])
     for member, (_, y, z) in zip(study["members"].values(), unrolled, strict=True):
         member["roll"] = np.degrees(np.arctan2(-y, z))
     return study

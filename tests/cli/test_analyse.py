@@ -3,6 +3,7 @@ from math import pi, sqrt
 
 import pytest
 
+import raystudy
 from raystudy.study.load import load_study
 from raystudy.sweep.driver import run_study
 from raystudy.sweep.in_process import InProcess
@@ -60,3 +61,19 @@ def test_a_design_that_cannot_carry_a_new_load_says_so(tmp_path):
     run_study(load_study(path), cube, InProcess(), quiet=True)
     result = command("analyse", path, "--design", cube, "--set", "loads.down.fy=-1")
     assert result.exit_code == 1 and "cannot carry" in result.stderr
+
+
+def test_units_label_the_tables_and_the_dataset_but_not_csv_or_json(tmp_path):
+    path = write(tmp_path, edited(CANTILEVER, ('group = "all"', "area = 1")) + '[units]\nlength = "M"\nforce = "kN"')
+    printed = command("analyse", path).stdout
+    assert "uy (m)" in printed and "moment_start (kN·m)" in printed and "weight (" not in printed
+    assert tables(path)["reactions"][0]["mz"] == pytest.approx(6)
+    assert raystudy.analyse(path)["area"].attrs == {"units": "m²"}
+
+
+def test_a_design_that_is_a_mechanism_without_its_vanished_members_has_no_spectra(tmp_path):
+    path = write(tmp_path, edited(TRUSS, ("fy = -1.0", "fx = 4.0")))
+    result = raystudy.analyse(path, raystudy.run(path, tmp_path / "cube.zarr", quiet=True))
+    assert "frequency" not in result and result["buckling_factor"].isnull().all()
+    assert "is a mechanism" in result.attrs["warnings"][-1]
+    assert result["displacement"].notnull().values.tolist() == [[True, False]]

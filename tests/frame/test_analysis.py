@@ -88,9 +88,9 @@ def test_hinge_rotations_leave_no_moment_in_a_rigid_element(seed):
     structure = Structure(frame)
     result = analyse(structure, areas)
     rows, actions = structure.type.modes(
-        structure.lengths, structure.moduli, np.zeros((len(frame.elements), 2, 3), bool)
+        structure.lengths, structure.skeleton.moduli, np.zeros((len(frame.elements), 2, 3), bool)
     )
-    stiffnesses = structure.properties(result.element_areas)[:, actions]
+    stiffnesses = structure.skeleton.properties(result.element_areas)[:, actions]
     forces = np.einsum("em,emai,embj,lebj->leai", stiffnesses, rows, rows, result.local_displacements)
     assert_close(forces - structure.local_loads(result.element_areas), result.local_forces)
 

@@ -7,14 +7,15 @@ from raystudy.errors import InputError
 from raystudy.frame.sections import dimensions, outline, shaped_section
 
 
-def width_at(y, size):
+def inside(y, z, size):
     if "diameter" in size:
         outer = size["diameter"] / 2
-        inner = outer - size.get("thickness", outer)
-        return 2 * (np.sqrt(outer**2 - y**2) - np.sqrt(np.maximum(inner**2 - y**2, 0)))
+        return (np.hypot(y, z) < outer) & (np.hypot(y, z) >= outer - size.get("thickness", outer))
     if "flange" in size:
-        return np.where(np.abs(y) > size["depth"] / 2 - size["flange"], size["width"], size["web"])
-    return np.full_like(y, size.get("side") or size["width"])
+        return (np.abs(y) > size["depth"] / 2 - size["flange"]) | (np.abs(z) < size["web"] / 2)
+    if "thickness" in size:
+        return (np.abs(y) > size["depth"] / 2 - size["thickness"]) | (np.abs(z) > size["width"] / 2 - size["thickness"])
+    return np.ones((y * z).shape, bool)
 
 
 @pytest.mark.parametrize(
@@ -25,16 +26,37 @@ def width_at(y, size):
         ("rectangle", {"width": 0.3}),
         ("rectangle", {"aspect": 2.5}),
         ("tube", {"thickness_ratio": 0.1}),
+        ("box", {"aspect": 2.0, "thickness_ratio": 0.1}),
+        ("box", {"thickness_ratio": 0.05}),
         ("i", {"width_ratio": 0.5, "flange_ratio": 0.06, "web_ratio": 0.04}),
     ],
 )
 def test_dimensions_integrate_to_the_area_and_inertia(shape, parameters):
-    section, area, strips = shaped_section(shape, **parameters), 0.07, 100_000
-    height = outline(section, area)[0]
-    y = ((np.arange(strips) + 0.5) / strips - 0.5) * height
-    slices = width_at(y, dimensions(section, area)) * height / strips
-    assert slices.sum() == pytest.approx(area, rel=1e-6)
-    assert slices @ y**2 == pytest.approx(np.polyval([*section.inertia[::-1], 0], area), rel=1e-6)
+    section, area, cells = shaped_section(shape, **parameters), 0.07, 1000
+    (depth, width), middles = outline(section, area), (np.arange(cells) + 0.5) / cells - 0.5
+    y, z = depth * middles[:, None], width * middles
+    pieces = inside(y, z, dimensions(section, area)) * depth * width / cells**2
+    laws = ((1, 0, 0), section.inertia, section.inertia_minor)
+    expected = [np.polyval([*law[::-1], 0], area) for law in laws]
+    tolerance = 3e-4 if "diameter" in dimensions(section, area) else 2e-6
+    assert [(pieces * arm**2).sum() for arm in (1, y, z)] == pytest.approx(expected, rel=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("shape", "parameters", "area", "torsion"),
+    [
+        ("circle", {}, np.pi, np.pi / 2),
+        # Timoshenko and Goodier's table for rectangles.
+        ("square", {}, 1.0, 0.1406),
+        ("rectangle", {"aspect": 2.0}, 2.0, 0.229 * 2),
+        ("rectangle", {"aspect": 0.2}, 5.0, 0.291 * 5),
+        # 200 by 100 by 10: 4·A²·t/U on the wall's middle line, and Σb·t³/3.
+        ("box", {"aspect": 2.0, "thickness_ratio": 0.05}, 5600.0, 4 * (190 * 90) ** 2 * 10 / 560),
+        ("i", {"width_ratio": 0.5, "flange_ratio": 0.05, "web_ratio": 0.05}, 3800.0, 380 * 10**3 / 3),
+    ],
+)
+def test_torsion_constants(shape, parameters, area, torsion):
+    assert shaped_section(shape, **parameters).torsion == pytest.approx((0, torsion / area**2, 0), rel=2e-3)
 
 
 def test_aspect_is_depth_over_width():
@@ -47,6 +69,7 @@ def test_aspect_is_depth_over_width():
         ("rectangle", {}, "width or aspect"),
         ("rectangle", {"width": 1.0, "aspect": 1.0}, "width or aspect"),
         ("square", {"width": 1.0}, "no parameters"),
+        ("box", {"aspect": 4.0, "thickness_ratio": 0.2}, "wider than the box"),
         ("tube", {"thickness_ratio": 0.6}, "thickness_ratio"),
         ("i", {"width_ratio": 0.1, "flange_ratio": 0.1, "web_ratio": 0.2}, "web_ratio"),
     ],

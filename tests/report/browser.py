@@ -43,10 +43,22 @@ class Browser:
     def text(self, selector):
         return self.evaluate(f"document.querySelector({json.dumps(selector)}).textContent")
 
-    def click(self, selector):
+    def _in_view(self, selector):
         self.evaluate(f"document.querySelector({json.dumps(selector)}).scrollIntoView({{block: 'center'}})")
-        (element,) = self.call("/element", {"using": "css selector", "value": selector}).values()
+        return self.call("/element", {"using": "css selector", "value": selector})
+
+    def click(self, selector):
+        (element,) = self._in_view(selector).values()
         self.call(f"/element/{element}/click", {})
+
+    def drag(self, selector, x, y):
+        steps = [
+            {"type": "pointerMove", "origin": self._in_view(selector), "x": 0, "y": 0},
+            {"type": "pointerDown", "button": 0},
+            {"type": "pointerMove", "origin": "pointer", "x": x, "y": y},
+            {"type": "pointerUp", "button": 0},
+        ]
+        self.call("/actions", {"actions": [{"type": "pointer", "id": "mouse", "actions": steps}]})
 
     def wait_for(self, case):
         deadline = time.monotonic() + 30

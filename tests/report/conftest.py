@@ -1,8 +1,9 @@
 import pytest
 
-from raystudy.study.load import parse_study
+from raystudy.study.load import load_study, parse_study
 from raystudy.sweep.driver import run_study
 from raystudy.sweep.in_process import InProcess
+from tests.study.samples import ROOT
 
 # Every name is one that some viewer would like to run. Of the 12 cases, the 6 of the variant "[bold]" are invalid.
 AWKWARD = """
@@ -44,3 +45,16 @@ def awkward(tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "awkward.zarr"
     run_study(parse_study(AWKWARD, name="<u>awkward"), path, InProcess(), quiet=True)
     return path
+
+
+@pytest.fixture(scope="session")
+def space_tower():
+    """A cube with one case, which has every kind of support and load."""
+    changes = [
+        "supports.a0=pinned",
+        "supports.b0={ x = 1e5, y = true, z = true, rx = true, ry = 2e3, angle = 20 }",
+        'loads."<b>hoist"={ members = "ring_a2", at = 0.4, fy = -9, mx = 1 }',
+        'loads.ice={ members = "leg_b3", qx = [0, -2], between = [0.2, 1] }',
+    ]
+    study = load_study(ROOT / "raystudy" / "templates" / "space-tower.toml", changes)
+    return run_study(study, None, InProcess(), quiet=True)

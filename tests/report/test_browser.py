@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+from raystudy.report.model_scene import model_scene
 from raystudy.report.page import render_page
+from raystudy.report.results import Results
+from raystudy.report.scene import Line, flattened
 from raystudy.study.keys import format_value
 from raystudy_storage import open_cube
 from tests.report.browser import CHROMIUM, DRIVER, open_browser
@@ -61,6 +64,28 @@ def test_a_single_case_has_no_picker(browser, awkward, tmp_path):
     browser.open(page_of(open_cube(awkward).isel({"$load$": [1], "<b>weight": [0], "kind": [0]}), tmp_path), 0)
     assert browser.text("#picker") == ""
     assert "buckling ratio" in browser.text("#analysis")
+    assert browser.console() == []
+
+
+def test_a_space_frame_turns_with_the_mouse(browser, space_tower, tmp_path):
+    browser.open(page_of(space_tower, tmp_path), 0)
+    assert browser.evaluate("document.querySelectorAll('svg.turnable').length") == 4
+    assert "<b>hoist" in browser.text("svg.turnable") and "fz (kN)" in browser.text("#analysis")
+
+    def drawn():
+        lines = browser.evaluate(
+            "[...document.querySelector('svg.turnable').querySelectorAll('polyline')].map(p => p.getAttribute('points'))"
+        )
+        return np.sort(np.abs(np.array(" ".join(lines).split(), float)))
+
+    def as_seen(scene):
+        return np.sort(np.abs([x for mark in flattened(scene) if isinstance(mark, Line) for x in mark.points]))
+
+    case = Results(space_tower).case(0)
+    scene = model_scene(case.loaded.without_parts, case.partition)
+    assert drawn() == pytest.approx(as_seen(scene), abs=1e-6)
+    browser.drag("svg.turnable", -60, 30)
+    assert drawn() == pytest.approx(as_seen(scene._replace(yaw=scene.yaw + 0.5, pitch=scene.pitch + 0.25)), abs=1e-6)
     assert browser.console() == []
 
 

@@ -1,5 +1,6 @@
 import io
 import re
+import tomllib
 from dataclasses import replace
 
 import matplotlib
@@ -8,11 +9,13 @@ import pytest
 import xarray as xr
 from matplotlib.figure import Figure
 
+import raystudy
 from raystudy import InputError, plot
 from raystudy.report.design_scenes import design_scene
 from raystudy.report.drawing import save_figure, save_model
 from raystudy.report.model_scene import model_scene
-from raystudy.report.scene import LOAD, PALETTE, PAPER, Dot, Line, Polygon
+from raystudy.report.scene import LOAD, PALETTE, PAPER, Dot, Line, Polygon, Turnable, flattened
+from raystudy.report.space_sketch import PITCH, YAW
 from tests.structures import cantilever, storeys, tower, truss
 from tests.study.samples import ROOT, command
 
@@ -116,3 +119,24 @@ def test_the_manuals_example_runs(tmp_path, monkeypatch):
         assert command(*line.split()).exit_code == 0
     exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1])
     assert {"curves.png", "design.svg", "quick.html"} <= {path.name for path in tmp_path.iterdir()}
+
+
+def test_a_space_frame_is_drawn_with_its_axes_loads_and_largest_displacement(space_tower):
+    assert {"x", "y", "z", "a4", "<b>hoist: 9, M 1", "ice: 0 to 2 per length"} <= set(
+        labels(plot.structure(space_tower)).split("|")
+    )
+    assert f"{space_tower['area'].sel(variable='legs1').item():.3g}" in labels(plot.design(space_tower))
+    study = tomllib.loads(space_tower.attrs["study"])
+    largest = raystudy.analyse(study, space_tower, overrides=space_tower.attrs["overrides"])["peak_displacement"]
+    note = labels(plot.deflection(space_tower, "wind z")).split("|")
+    assert any(
+        text.startswith(f"largest displacement {largest.sel(loading='wind z').item():.2g}"[:-1]) for text in note
+    )
+    shares = re.findall(r": ([\d.]+)%", labels(plot.interface_forces(space_tower)))
+    assert 0 < sum(map(float, shares)) <= 100.5
+
+
+def test_a_space_frame_is_seen_from_above_its_front_right_corner():
+    marks = [Dot(list(point), 1, PAPER, PAPER) for point in np.eye(3)]
+    seen = {tuple(np.sign(np.round(mark.points, 9))) for mark in flattened(Turnable(marks, YAW, PITCH))}
+    assert seen == {(1, -1), (0, 1), (-1, -1)}

@@ -7,7 +7,7 @@ from raystudy.frame.design import best_design, polish
 from raystudy.frame.model import Goal, Load, Loading
 from raystudy.frame.structure import Structure
 from raystudy.sensitivity.derivatives import KINK, NOT_CARRIED, NOT_STATIONARY, optimum_slopes
-from tests.structures import beam, cantilever, exact, random_frame, tower, trap, truss
+from tests.structures import beam, cantilever, elaborated, exact, random_frame, tower, trap, truss
 
 STEP = 1e-3
 
@@ -25,7 +25,14 @@ def several_loadings(seed, minimize, aggregate, compliance="nodal"):
     return frame, goal
 
 
+def sprung(seed, space):
+    frame, goal = random_frame(seed, gravity=True)
+    return exact(elaborated(frame, seed, space)), goal
+
+
 PROBLEMS = {
+    "springs and partial loads": lambda: sprung(1, space=False),
+    "in space": lambda: sprung(2, space=True),
     "beam": lambda: beam(5),
     "beam at its limits": limited_beam,
     "frame24": lambda: tower(3),
