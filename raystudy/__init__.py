@@ -1,4 +1,4 @@
-"""Plane frames optimised with a proof of global optimality, and the polynomial optimisation behind it."""
+"""Frames optimised with a proof of global optimality, and the polynomial optimisation behind it."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -59,7 +59,7 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
     ] = False,
 ) -> None:
-    """Optimise plane frames with a proof of global optimality. Start with `raystudy new NAME`."""
+    """Optimise frames with a proof of global optimality. Start with `raystudy new NAME`."""
 
 
 for _command in (

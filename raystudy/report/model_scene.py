@@ -88,7 +88,7 @@ def _point_load(sketch: Sketch, load: DrawnLoad, at: complex, members: list[comp
 
 def _line_load(sketch: Sketch, load: DrawnLoad, levels: dict[int, int], labels: Labels) -> list[Mark]:
     """`levels` counts the line loads that each element already shows."""
-    marks, places = [], []
+    marks, places, previous = [], [], 0j
     level = max(levels.get(index, 0) for index, _, _ in load.stretches)
     for index, fractions, lines in load.stretches:
         levels[index] = level + 1
@@ -96,6 +96,9 @@ def _line_load(sketch: Sketch, load: DrawnLoad, levels: dict[int, int], labels: 
         axis, (start, end) = unit(far - origin), (origin + (far - origin) * fractions).tolist()
         first, last = (lines @ (1, 1j)).tolist()
         along = unit(max(first, last, key=abs))
+        # A load that changes its sign keeps to one side.
+        along *= -1 if abs(along + previous) < 1e-6 else 1
+        previous = along
         # A load along its member is drawn beside it.
         axial = abs((along / axis).imag) < 0.25
         away = 1j * axis if axial else -along

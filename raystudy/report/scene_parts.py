@@ -76,8 +76,10 @@ def _size(load: Load, dimensions: int) -> str:
     if load.nodes or load.at is not None:
         force, moment = load.force[:dimensions], load.force[dimensions:]
         return ", ".join([size(force)] * (any(force) or not any(moment)) + [f"M {size(moment)}"] * any(moment))
-    parts = ((load.line, load.line_end or load.line), (load.normal[:1], load.normal[1:]))
-    sizes = [" to ".join(dict.fromkeys(map(size, ends))) for ends in parts if any(map(any, ends))]
+    sizes = []
+    for start, end in ((load.line, load.line_end or load.line), (load.normal[:1], load.normal[1:])):
+        if any(start) or any(end):
+            sizes.append(" to ".join(dict.fromkeys((size(start), "−" * bool(np.dot(start, end) < 0) + size(end)))))
     return f"{' and '.join(sizes)} per {'projected ' * load.projected}length"
 
 

@@ -39,6 +39,7 @@ from raystudy.report.space_sketch import (
 from raystudy.report.tables import cell
 
 _FORCE_LENGTH, _LINE_LENGTH, _WIDEST, _GAP = 40.0, 22.0, 9.0, 70.0
+_SHEET = 1500.0
 
 
 def model_scene(frame: Frame, partition: Partition) -> Turnable:
@@ -120,14 +121,15 @@ def deflected_scene(analysis: Analysis, loading: int) -> Turnable:
 
 
 def interface_scene(frame: Frame, element_areas: Floats, bodies: Sequence[FreeBody]) -> Turnable:
-    """Subdomains about one vertical line, as a tower's groups are, cannot be pulled apart, and go side by side."""
+    """Subdomains about one centre, as a storey's groups are, cannot be pulled apart, and go side by side."""
     sketch, labels, marks = space_sketch_of(frame), labels_in_view(), list[Mark]()
     centres = np.array([sketch.points[body.nodes].mean(axis=0) for body in bodies])
     distances = np.linalg.norm(centres[:, None] - centres, axis=2)
     together = distances < 0.2 * sketch.typical
     spread = min(2.5, _GAP / float(np.median(np.where(together, np.inf, distances).min(axis=1))))
-    width = np.ptp(sketch.points @ RIGHT) + spread * np.ptp(centres @ RIGHT) + _GAP
-    shifts = spread * centres + np.outer(width * np.tril(together, -1).sum(axis=1), RIGHT)
+    width, height = (np.ptp(sketch.points @ way) + spread * np.ptp(centres @ way) + _GAP for way in (RIGHT, UP))
+    row, column = np.divmod(np.tril(together, -1).sum(axis=1), max(2, int(_SHEET / width)))
+    shifts = spread * centres + np.outer(width * column, RIGHT) - np.outer(height * row, UP)
     shifts -= shifts.mean(axis=0)
     arm = sketch.typical / sketch.scale
     largest, least = parts.drawn_forces(bodies, 3, arm)

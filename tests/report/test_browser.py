@@ -73,9 +73,8 @@ def test_a_space_frame_turns_with_the_mouse(browser, space_tower, tmp_path):
     assert "<b>hoist" in browser.text("svg.turnable") and "fz (kN)" in browser.text("#analysis")
 
     def drawn():
-        lines = browser.evaluate(
-            "[...document.querySelector('svg.turnable').querySelectorAll('polyline')].map(p => p.getAttribute('points'))"
-        )
+        polylines = "document.querySelector('svg.turnable').querySelectorAll('polyline')"
+        lines = browser.evaluate(f"[...{polylines}].map(line => line.getAttribute('points'))")
         return np.sort(np.abs(np.array(" ".join(lines).split(), float)))
 
     def as_seen(scene):
