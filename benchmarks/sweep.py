@@ -20,7 +20,7 @@ import raystudy
 from raystudy.certify.case import solve_case
 from raystudy.certify.precompile import precompile
 from raystudy.cluster.pool import open_pool
-from raystudy.study.limits import MAX_CASES
+from raystudy.study.caps import MAX_CASES
 from raystudy.study.load import load_study
 from tests.cluster.studies import beam, many_loads
 

@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from raystudy.certify.global_order import climb
+from raystudy.certify.limit_search import LimitSearch
 from raystudy.certify.local_order import solve_local
 from raystudy.certify.search import FrameSearch
 from raystudy.certify.state import CaseState
@@ -14,6 +15,7 @@ from raystudy.certify.task import Method, Outcome, Resources, Task
 from raystudy.errors import DoesNotFit, InputError, MachineFault, describe_failure
 from raystudy.frame.checks import find_faults
 from raystudy.frame.design import best_design
+from raystudy.frame.limits.problem import is_limited
 from raystudy.frame.sizing import Sizing, aggregate
 
 
@@ -22,10 +24,10 @@ def solve_case(task: Task, resources: Resources | None = None, checkpoint: bytes
     started, resources, state = time.monotonic(), resources or Resources(), None
     try:
         if checkpoint is not None:
-            paused: FrameSearch | CaseState = pickle.loads(checkpoint)
-            state = paused.state if isinstance(paused, FrameSearch) else paused
+            paused: FrameSearch | LimitSearch | CaseState = pickle.loads(checkpoint)
+            state = paused if isinstance(paused, CaseState) else paused.state
             state.progress, state.memory = resources.progress, resources.memory or state.memory
-            return paused.run(resources) if isinstance(paused, FrameSearch) else _solve(state, resources)
+            return _solve(state, resources) if isinstance(paused, CaseState) else paused.run(resources)
         if faults := find_faults(task.frame, task.goal):
             message = "; ".join(fault.message for fault in faults)
             return Outcome("invalid", message, seconds=time.monotonic() - started)
@@ -43,6 +45,8 @@ def solve_case(task: Task, resources: Resources | None = None, checkpoint: bytes
 
 def _solve(state: CaseState, resources: Resources) -> Outcome:
     task, structure = state.task, state.structure
+    if is_limited(task.frame, task.goal):
+        return LimitSearch(state).run(resources)
     state.offer(best_design(structure, task.goal, state.deadline))
     if state.design is None:
         cut_short, why = state.expired, _without_design(state, resources)
@@ -84,7 +88,8 @@ def _without_design(state: CaseState, resources: Resources) -> str:
             return "the fixed and least areas use up weight_bound, and cannot carry the loads. Raise it"
         return f"the fixed and least areas already weigh {lightest:.7g}, more than weight_bound = {goal.bound:g}"
     if not np.isfinite(structure.max_area).all():
-        return "give every free member a max_area, which allows a proof, or raise compliance_bound"
+        springs = ". The springs alone may be too soft for it" * bool(structure.skeleton.springs.any())
+        return f"give every free member a max_area, which allows a proof, or raise compliance_bound{springs}"
     if structure.has_self_weight and not fixed:
         why = climb(state, resources)
         return why or f"no areas within their limits meet compliance_bound = {goal.bound:g}. Raise it, or max_area"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from raystudy.relaxation.compatible.conic.builder import reach_the_conic_kernel
 from raystudy.relaxation.forces.price.minimum import reach_the_price_kernel
 from raystudy.relaxation.forces.secant.solver import reach_the_secant_kernel
 from raystudy.sdp.precompile import between_passes, reach_every_kernel
@@ -13,3 +14,4 @@ def precompile(while_compiling: Callable[[], None] = lambda: None) -> None:
         reach_every_kernel()
         reach_the_price_kernel()
         reach_the_secant_kernel()
+        reach_the_conic_kernel()

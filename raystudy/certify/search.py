@@ -38,7 +38,7 @@ MOST_PRICINGS = 6
 # A checkpoint is kept so often, or more rarely if that would take over a hundredth of the time.
 CHECKPOINT_SECONDS = 5.0
 
-_ADVICE = {
+ADVICE = {
     Stop.OUT_OF_TIME: "the time limit of {seconds:g} s was reached. Raise relaxation.time_limit, or the gap",
     Stop.OUT_OF_ITERATIONS: "solves of {iterations} iterations prove no more. Raise solver.max_iterations",
     Stop.TOO_NARROW: "the box cannot be narrowed further in floating point. Ask for a larger relaxation.gap",
@@ -65,7 +65,7 @@ def _affords_forces(state: CaseState, memory: float) -> bool:
     return seconds <= PRICE_TIME * state.seconds_left and needed <= memory
 
 
-def _details_without_sdp(structure: Structure) -> dict[str, Any]:
+def details_without_sdp(structure: Structure) -> dict[str, Any]:
     """The bounds in the forces take each group apart, and tie the groups by the redundant forces."""
     groups = split(structure, "groups")
     ties = {"partition": groups, "subdomains": len(groups), "interface_variables": redundancy(structure)}
@@ -97,7 +97,7 @@ class FrameSearch:
                 self._moment_turn(resources)
             else:
                 break
-        advice = self._advice if self._advice and not state.expired else _ADVICE[Stop.OUT_OF_TIME]
+        advice = self._advice if self._advice and not state.expired else ADVICE[Stop.OUT_OF_TIME]
         why = advice.format(seconds=state.time_limit, iterations=state.task.solver.max_iterations)
         return state.outcome(state.out_of_time(why) if advice == _NO_TIME else why)
 
@@ -110,7 +110,7 @@ class FrameSearch:
         self._pricings_left, self._priced_at = self._pricings_left - 1, state.upper
         if not _affords_forces(state, self._memory) or not (best := PricedIncumbent(state)).loadings:
             return
-        state.details = state.details or _details_without_sdp(state.structure)
+        state.details = state.details or details_without_sdp(state.structure)
         self._bound_by_forces(best)
         if state.settled or state.upper < best.priced_at * (1 - best.margin):
             return
@@ -165,7 +165,7 @@ class FrameSearch:
         if self.moments is None:
             self._advice = _NO_TIME
         else:
-            self._advice = _ADVICE.get(self._advance(self.moments, resources, lambda _: self._needs_prices()))
+            self._advice = ADVICE.get(self._advance(self.moments, resources, lambda _: self._needs_prices()))
 
     def _advance(self, search: Search, resources: Resources, turn_is_over: Callable[[float], bool]) -> Stop:
         """`turn_is_over` is told the case's work so far."""

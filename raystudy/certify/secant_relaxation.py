@@ -13,10 +13,10 @@ from raystudy.certify.cost import SECANT_ITERATIONS
 from raystudy.relaxation.bounds import Bounds
 from raystudy.relaxation.forces.determinate import Determinate
 from raystudy.relaxation.forces.modes import ModeForm, Prices
-from raystudy.relaxation.forces.secant.lanes import WIDTH
 from raystudy.relaxation.forces.secant.program import Conditions, Program
 from raystudy.relaxation.forces.secant.solver import SecantSolver, Solution
 from raystudy.relaxation.forces.stationarity import WeightShifts
+from raystudy.sdp.kernels.lanes import WIDTH
 from raystudy.search.branching import splits_by_spread
 from raystudy.search.interface import BoundJob, BoundResult
 

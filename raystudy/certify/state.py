@@ -142,6 +142,7 @@ class CaseState:
         if design := self.design:
             fields |= {"upper_bound": design.objective, "weight": design.weight}
             fields |= {"area": tuple(design.areas.tolist()), "compliance": tuple(design.compliance.tolist())}
+            fields |= {"utilisation": design.utilisation, "profile": design.profiles}
         fields |= {"seconds": self.seconds, "solve_seconds": self.solve_seconds, "iterations": self.iterations}
         fields["timed_out"] = status != "certified" and (self._timed_out or self.expired)
         return Outcome(status, message, history=tuple(self._history), **fields, **self.details)

@@ -128,3 +128,5 @@ class Outcome:
     history: tuple[tuple[float, float, float], ...] = ()
     partition: Partition = ()
     timed_out: bool = False
+    utilisation: tuple[float, ...] = ()
+    profile: tuple[str, ...] = ()

@@ -1,1 +1,1 @@
-"""Plane frames: elements, loads, analysis, local design and partitions."""
+"""Frames: elements, loads, analysis, local design and partitions."""

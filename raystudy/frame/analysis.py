@@ -10,7 +10,7 @@ from raystudy.arrays import Floats
 from raystudy.frame.compliance import Compliance
 from raystudy.frame.geometry import turn
 from raystudy.frame.sag import Sag, sag_of
-from raystudy.frame.strength import buckling_ratios, peak_stresses
+from raystudy.frame.strength import StressPeaks, buckling_ratios, stress_peaks
 from raystudy.frame.structure import Structure
 
 
@@ -57,9 +57,13 @@ class Analysis:
         return self.structure.applied.along(self.element_areas).internal_forces(self.local_forces[:, :, 0])
 
     @cached_property
+    def stress_peaks(self) -> StressPeaks:
+        return stress_peaks(self.structure, self.element_areas, self.internal_forces)
+
+    @cached_property
     def stress(self) -> Floats:
         """Like `buckling`, it is (loadings, elements), and NaN where it does not apply."""
-        return peak_stresses(self.structure, self.element_areas, self.internal_forces)
+        return self.structure.applied.segments.largest(self.stress_peaks.stresses.max(axis=0))
 
     @cached_property
     def buckling(self) -> Floats:

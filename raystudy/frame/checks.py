@@ -34,7 +34,8 @@ def find_faults(frame: Frame, goal: Goal | None = None) -> list[FrameFault]:
     structure = Structure(frame)
     if mechanism := find_mechanism(structure.numbering) or _endless_sag(structure):
         faults.append(mechanism)
-    if not (structure.applied.on_nodes.any() or structure.applied.act_on_members):
+    vibrates = goal is not None and any(limit.kind == "frequency" for limit in goal.limits)
+    if not (structure.applied.on_nodes.any() or structure.applied.act_on_members or vibrates):
         message = "there is no load: add one under [loads], with a value, scale and factor other than 0"
         faults.append(FrameFault(message, "loads"))
     elif goal is not None and frame.variables:
@@ -91,14 +92,21 @@ def find_mechanism(numbering: Numbering) -> FrameFault | None:
             cause = "it is loaded across its axis and its section has no inertia"
             turns = f"turns freely in {kind.directions[direction]} at node '{node}', as {cause}"
         elif element.hinges[end] and kind.forces[direction] == "torque":
-            turns = "spins freely under the moment about its axis. Remove a hinge, or give its section torsion"
+            turns = "spins freely under the moment about its axis. " + (
+                "Remove a hinge, or hold the spin" if skeleton.stiff[number, -1] else "Give its section torsion"
+            )
         else:
             continue
         return FrameFault(f"the frame is a mechanism: member '{element.member}' {turns}", "members", element.member)
     at_nodes = np.append(motion + 1e300 * unresisted[:-1], -1.0)[of_nodes]
     node, direction = np.unravel_index(np.argmax(at_nodes), at_nodes.shape)
     name, remedy = skeleton.nodes[node].name, "Add a support or a member, or remove a hinge"
-    message = f"the frame is a mechanism: node '{name}' moves freely in {kind.directions[direction]}. {remedy}"
+    freely = f"moves freely in {kind.directions[direction]}"
+    if kind.twist is not None and rotation[direction] and unresisted[of_nodes[node, direction]]:
+        freely, remedy = "turns freely", "Every member is hinged there, so remove a hinge or the moment on it"
+    elif kind.twist is not None:
+        remedy += ". Members that are not quite in line can turn about their two pins: hold a rotation at one"
+    message = f"the frame is a mechanism: node '{name}' {freely}. {remedy}"
     return FrameFault(message, "nodes", name)
 
 
@@ -131,7 +139,7 @@ def _design_faults(structure: Structure, goal: Goal) -> list[FrameFault]:
         if weight <= 0:
             message = f"'{variable.label}' weighs nothing: give its material a density, or give it a fixed area"
             faults.append(FrameFault(message, "members", members.get(number)))
-    if not _is_strained(structure, structure.min_area):
+    if not goal.limits and not _is_strained(structure, structure.min_area):
         if not _is_strained(structure, structure.min_area + 1):
             on_members = structure.applied.act_on_members
             remedy = (

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raystudy.arrays import Floats, Ints
-from raystudy.frame.model import PLANE_DIRECTIONS, SPACE_DIRECTIONS, Element, Frame, Law
+from raystudy.frame.model import PLANE_DIRECTIONS, SPACE_DIRECTIONS, Element, Frame, Law, Section
 
 
 class Action(NamedTuple):
@@ -56,9 +56,8 @@ class ElementType:
         """The number of that action."""
         return len(self.actions) - 1 if "rx" in self.directions else None
 
-    def laws(self, element: Element) -> tuple[Law, ...]:
+    def laws(self, section: Section) -> tuple[Law, ...]:
         """Each action's section property, as a polynomial in the area."""
-        section = element.section
         return ((1.0, 0.0, 0.0), section.inertia, section.inertia_minor, section.torsion)[: len(self.actions)]
 
     def moduli(self, element: Element) -> tuple[float, ...]:

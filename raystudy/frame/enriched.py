@@ -12,31 +12,44 @@ from numpy.polynomial.legendre import leggauss
 from scipy import sparse
 
 from raystudy.arrays import Floats
-from raystudy.frame.analysis import Analysis
 from raystudy.frame.equilibrium import strain_matrix
-from raystudy.frame.model import Element
+from raystudy.frame.model import Element, Frame, Node
 from raystudy.frame.structure import Structure
 
 # A member's elements share so many bubbles for each action. In a large frame, one member holds few low modes.
 BUBBLES, FEWER_BUBBLES, MANY_MEMBERS = 12, 4, 200
 LEAST_BUBBLES = 2
+# No part of an element is shorter, as a fraction of it.
+SHORTEST = 1e-3
 
 
 class Enriched:
-    """The design without its vanished elements. K = `strains`ᵀ·`strains`, on the structure's degrees of freedom and
-    then the bubbles'. It is integrated at Gauss points: the `places` in each of the analysis's `segments` that are
-    left, which lie in an `element` of `structure` and have `weights` in units of length."""
+    """A design without its vanished elements, and with the others cut where a load along the axis acts at a point.
 
-    def __init__(self, analysis: Analysis) -> None:
-        whole, present = analysis.structure, analysis.element_areas > 0
-        self.areas = analysis.element_areas[present]
-        elements = tuple(map(_fixed, (whole.frame.elements[e] for e in np.flatnonzero(present)), self.areas.tolist()))
-        bare = replace(whole.frame, elements=elements, variables=(), loads=(), loadings=())
+    Each element of `structure` is part of the element `source`. K = `strains`ᵀ·`strains`, on the structure's degrees of
+    freedom and then the bubbles'. Each row is for one of the `row_actions` of one of the `row_elements`. The Gauss
+    points are the `places` in the `segments` that are left. Those lie in an `element`, and have `weights` as lengths.
+    """
+
+    def __init__(self, whole: Structure, element_areas: Floats, most_bubbles: int = BUBBLES) -> None:
+        segments = whole.applied.segments
+        self.segments = kept = np.flatnonzero(element_areas[segments.element] > 0)
+        starts, widths = segments.start[kept], segments.width[kept]
+        pushed = (
+            np.any(whole.applied.on_members.points[:, 0, kept], axis=0)
+            & (widths > SHORTEST)
+            & (starts > SHORTEST)
+            & whole.skeleton.bends[segments.element[kept]]
+        )
+        begins = pushed | (starts == 0)
+        self.element, self.source = np.cumsum(begins) - 1, segments.element[kept[begins]]
+        self.areas, shares = element_areas[self.source], np.bincount(self.element, widths)
+        bare = _cut(whole.frame, self.source.tolist(), starts[begins].tolist(), self.areas.tolist())
         self.structure = structure = Structure(bare, condensed=False)
 
-        divisions = np.bincount(structure.skeleton.members)
+        divisions = np.bincount(whole.skeleton.members)
         shared = BUBBLES if len(divisions) <= MANY_MEMBERS else FEWER_BUBBLES
-        counts = np.maximum(-(-shared // divisions), LEAST_BUBBLES)[structure.skeleton.members]
+        counts = np.clip(-(-shared // divisions), LEAST_BUBBLES, most_bubbles)[whole.skeleton.members[self.source]]
         rigidities = structure.skeleton.moduli * structure.skeleton.properties(self.areas)
         if structure.type.twist is not None:
             rigidities[~self.twisting, structure.type.twist] = 0.0
@@ -52,11 +65,34 @@ class Enriched:
         )
         self.strains = sparse.csr_array(sparse.block_diag((nodal, sparse.diags_array(np.sqrt(energies[used])))))
 
-        segments, (points, weights) = whole.applied.segments, leggauss(used.shape[2] + 4)
-        self.segments, self.places = np.flatnonzero(present[segments.element]), (points + 1) / 2
-        self.element = (np.cumsum(present) - 1)[segments.element[self.segments]]
-        self.weights = np.outer(segments.lengths[self.segments], weights / 2)
-        self._fractions = segments.start[self.segments, None] + np.outer(segments.width[self.segments], self.places)
+        of_bubbles = np.nonzero(used)
+        self.row_elements = np.append(structure.modes.element, of_bubbles[0])
+        self.row_actions = np.append(structure.modes.action, of_bubbles[1])
+
+        points, weights = leggauss(used.shape[2] + 4)
+        self.places, self.weights = (points + 1) / 2, np.outer(segments.lengths[kept], weights / 2)
+        within = (starts - starts[begins][self.element])[:, None] + np.outer(widths, self.places)
+        self._fractions = within / shares[self.element, None]
+
+    def masses(self) -> list[tuple[sparse.csr_array, Floats, bool]]:
+        """M = Σ VᵀDV + the nodes' own. For each term: V, the diagonal of D per unit of section property at each Gauss
+        point, and whether that property is the polar moment in place of the area."""
+        kind, density = self.structure.type, self.weights * self.structure.skeleton.density[self.element, None]
+        terms = [(self.values(direction), density, False) for direction in range(kind.dimensions)]
+        if kind.twist is not None:
+            terms.append(
+                (self.values(kind.actions[kind.twist].direction), density * self.twisting[self.element, None], True)
+            )
+        return terms
+
+    @property
+    def node_masses(self) -> Floats:
+        """On the degrees of freedom."""
+        structure, masses = self.structure, np.zeros(self.size + 1)
+        masses[structure.numbering.of_nodes[:, : structure.type.dimensions]] = [
+            [own.mass] for own in structure.frame.nodes
+        ]
+        return masses[:-1]
 
     @property
     def twisting(self) -> Floats:
@@ -90,8 +126,20 @@ class Enriched:
         return sparse.csr_array((entries[point, slot], (point, dofs[point, slot])), (len(entries), self.size))
 
 
-def _fixed(element: Element, area: float) -> Element:
-    return replace(element, variable=None, area=area)
+def _cut(frame: Frame, sources: list[int], starts: list[float], areas: list[float]) -> Frame:
+    """Without loads, and with an element of fixed area for each part of an element that begins at its start."""
+    nodes, elements = list(frame.nodes), list[Element]()
+    for source, start, area in zip(sources, starts, areas, strict=True):
+        element = replace(frame.elements[source], variable=None, area=area)
+        if start:
+            x, y, z = (
+                a + start * (b - a) for a, b in zip(nodes[element.start].point, nodes[element.end].point, strict=True)
+            )
+            elements[-1] = replace(elements[-1], end=len(nodes), hinges=(elements[-1].hinges[0], False))
+            element = replace(element, start=len(nodes), hinges=(False, element.hinges[1]))
+            nodes.append(Node("", x, y, (False,) * len(nodes[0].held), z))
+        elements.append(element)
+    return replace(frame, nodes=tuple(nodes), elements=tuple(elements), variables=(), loads=(), loadings=())
 
 
 def _integrated(polynomial: Legendre, times: int) -> Legendre:

@@ -1,16 +1,15 @@
 """Where a frame's elements lie, and which way their sections and the supports face."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import cosdg, sindg
 
 from raystudy.arrays import Floats
 from raystudy.frame.elements import ElementType
-from raystudy.frame.model import Element, Node
+from raystudy.frame.model import UPRIGHT, Element, Node
 
-# A member counts as upright within this angle, in radians, so that rounded coordinates do not turn a column.
-UPRIGHT = 1e-3
 # What is left of an exact zero after a vector is turned into other axes.
 ROUNDING = 1e-13
 
@@ -27,7 +26,13 @@ class Geometry:
         chords = points[self.ends[:, 1]] - points[self.ends[:, 0]]
         self.lengths = np.hypot.reduce(chords, axis=1)
         rolls = np.array([element.roll for element in elements], dtype=float)
-        self.axes = (_space_axes if kind.dimensions == 3 else _plane_axes)(chords / self.lengths[:, None])
+        if kind.dimensions == 2:
+            self.axes = _plane_axes(chords / self.lengths[:, None])
+        else:
+            # The divisions of a member share its axes, whatever rounding has done to their nodes.
+            runs = np.cumsum([False, *(a.member != b.member or a.end != b.start for a, b in pairwise(elements))])
+            chords = np.add.reduceat(chords, np.flatnonzero(np.diff(runs, prepend=-1)))[runs]
+            self.axes = _space_axes(chords / np.hypot.reduce(chords, axis=1)[:, None])
         if rolls.any():
             self.axes = _turned(rolls, 1, 2) @ self.axes
         self.to_local = kind.turning(self.axes)

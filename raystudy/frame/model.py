@@ -10,6 +10,8 @@ from raystudy.frame.units import UNNAMED, Units
 Law = tuple[float, float, float]
 NO_STIFFNESS: Law = (0.0, 0.0, 0.0)
 POISSON = 0.3
+# A member counts as upright within this angle, in radians, so that rounded coordinates do not turn a column.
+UPRIGHT = 1e-3
 
 PLANE_DIRECTIONS = ("x", "y", "rz")
 SPACE_DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
@@ -39,15 +41,31 @@ class Node:
 
 
 @dataclass(frozen=True)
+class Profile:
+    """An entry of a catalogue. Each `modulus` is elastic: a moment over it is the stress at the edge."""
+
+    name: str
+    area: float
+    inertia: float
+    modulus: float
+    inertia_minor: float
+    modulus_minor: float
+    torsion: float
+    round: bool = False
+
+
+@dataclass(frozen=True)
 class Section:
     """`inertia` is for bending in the plane of the depth. Only space frames use the other two laws, and there
-    `inertia_minor` is zero exactly if `inertia` is. A `shape` keeps its parameters, such as ("aspect", 2.0)."""
+    `inertia_minor` is zero exactly if `inertia` is. A `shape` keeps its parameters, such as ("aspect", 2.0). The
+    laws of a `profile` hold at its own area alone."""
 
     inertia: Law
     shape: str | None = None
     parameters: tuple[tuple[str, float], ...] = ()
     inertia_minor: Law = NO_STIFFNESS
     torsion: Law = NO_STIFFNESS
+    profile: Profile | None = None
 
 
 @dataclass(frozen=True)
@@ -70,9 +88,14 @@ class Element:
 
 @dataclass(frozen=True)
 class Variable:
+    """With `areas`, which rise, it takes one of those. If they are of `profiles`, its elements have the last one's
+    section until one is chosen."""
+
     label: str
     min_area: float = 0.0
     max_area: float = inf
+    areas: tuple[float, ...] = ()
+    profiles: tuple[Profile, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -122,13 +145,39 @@ class Frame:
     units: Units = UNNAMED
 
 
+LimitKind = Literal["stress", "displacement", "deflection", "drift", "buckling", "frequency"]
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A limit of `value` under some `loadings`, on some `elements` or, for a displacement, perhaps on `nodes`.
+
+    A stress limit's `value` is for tension. A `relative` value is a fraction of each member's length. `directions`
+    counts along the frame's own.
+    """
+
+    name: str
+    kind: LimitKind
+    value: float
+    loadings: tuple[int, ...] = ()
+    elements: tuple[int, ...] = ()
+    nodes: tuple[int, ...] = ()
+    directions: tuple[int, ...] = ()
+    compression: float = inf
+    relative: bool = False
+    length_factor: float = 1.0
+
+
 @dataclass(frozen=True)
 class Goal:
-    """`bound` limits the weight when compliance is minimised, and the compliance when weight is."""
+    """`bound` limits the weight when compliance is minimised, and the compliance when weight is. The last `uncounted`
+    of the frame's loadings are there for the `limits` alone."""
 
     minimize: Literal["compliance", "weight"]
     bound: float
     aggregate: Literal["worst", "sum"] = "worst"
+    limits: tuple[Limit, ...] = ()
+    uncounted: int = 0
 
 
 # The elements of each subdomain.

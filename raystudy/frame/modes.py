@@ -10,9 +10,10 @@ from raystudy.arrays import Floats, Ints
 @dataclass(frozen=True)
 class Laws:
     """Mode i belongs to `element[i]`, and has the stiffness Σ_p `powers[i, p]`·A^(p+1). Its area A is x[`variable[i]`],
-    or `fixed_area[i]` where that index is −1."""
+    or `fixed_area[i]` where that index is −1. `action[i]` is of the element's type, and −1 for a spring."""
 
     element: Ints
+    action: Ints
     variable: Ints
     fixed_area: Floats
     powers: Floats

@@ -13,28 +13,33 @@ from raystudy.frame.modes import Modes
 from raystudy.frame.skeleton import KEPT, Skeleton
 
 # Directions are parallel, or at right angles, to within this many radians.
-ALIGNED = 1e-9
+ALIGNED = 1e-6
 
 
 class Numbering:
-    """Numbers the `size` directions that are not held, and that an element or a load acts on. The others have −1.
+    """Numbers the `size` directions in all that are free and that an element or a load acts on. The others have −1.
 
-    `of_nodes` (nodes, size) are in the axes `to_node`, and `to_element` (elements, 2, size, size) takes those of
-    `of_ends` (elements, 2, size) into the element's axes. A hinged end's rotations are its own, in the element's axes.
+    With n directions a node, `of_nodes` (nodes, n) are in the axes `to_node`, and `to_element` takes `of_ends`
+    (elements, 2, n) into the element's axes. A hinged end's rotations are its own, in the element's axes.
     One that no load acts on is `released`: it is condensed, which loses nothing and keeps a truss linear in its areas.
 
     In space a straight chain of elements between hinges can spin about its axis, which moves nothing. Unless a load
     drives it, that rotation is left out at one of the chain's nodes, and its nodes are marked as `spinning`.
     """
 
-    def __init__(self, skeleton: Skeleton, node_forces: Floats, loaded: Floats) -> None:
-        """`node_forces` is (loadings, nodes, size), and `loaded` marks the ends' directions, in the elements' axes, on
-        which their loads act."""
+    def __init__(self, skeleton: Skeleton, node_forces: Floats, loaded: Floats, condensed: bool) -> None:
+        """`node_forces` is (loadings, nodes, n), and `loaded` marks the ends' directions, in the elements' axes, on
+        which their loads act. Unless `condensed`, a hinged end keeps all the rotations that its element resists."""
         self.skeleton = skeleton
         geometry, held, hinges, stiff = skeleton.geometry, skeleton.held, skeleton.hinges, skeleton.stiff
         kind, ends, rotation = geometry.type, geometry.ends, geometry.type.is_rotation
         hinged = hinges[:, :, None] & rotation
-        own, self.released = hinged & loaded, hinged & ~loaded
+        own = hinged & loaded
+        for number, (direction, across, _) in () if condensed else enumerate(kind.actions[1:], 1):
+            own[:, :, direction] |= (hinges if across is not None else hinges & ~hinges[:, ::-1]) & stiff[
+                :, number, None
+            ]
+        self.released = hinged & ~own
         joined = (np.any(stiff[:, 1:], axis=1) | np.any(loaded[:, :, rotation], axis=(1, 2)))[:, None] & ~hinges
         self.turns = np.any(node_forces[:, :, rotation], axis=(0, 2))
         self.turns[ends[joined]] = True
@@ -46,7 +51,11 @@ class Numbering:
         if kind.twist is not None:
             restrained = (held | (skeleton.springs > 0))[:, rotation]
             moments = node_forces[:, :, rotation]
-            for nodes, axis in _spins(geometry, restrained, joined, stiff, moments, loaded[:, :, rotation]):
+            driven = loaded[:, :, rotation]
+            driven[:, :, 0] |= (
+                driven[:, ::-1, 0] & stiff[:, kind.twist, None]
+            )  # a torque at a hinge reaches the other end
+            for nodes, axis in _spins(geometry, restrained, joined, stiff, moments, driven):
                 self.spinning[nodes] = True
                 free[nodes[0], kind.dimensions + _align(self.to_node[nodes[0], 3:, 3:], axis)] = False
 
@@ -73,6 +82,7 @@ class Numbering:
         unit, springs = np.eye(rows.shape[2])[direction], np.outer(skeleton.springs[node, direction], (1, 0, 0))
         return Modes(
             element=np.append(element, owners[node]),
+            action=np.append(actions[mode], np.full(len(node), -1)),
             variable=np.append(skeleton.variable[element], np.full(len(node), -1)),
             fixed_area=np.append(skeleton.fixed_area[element], np.ones(len(node))),
             powers=np.vstack((skeleton.laws[element, actions[mode]], springs)),
@@ -90,18 +100,18 @@ class Numbering:
         return rows
 
 
-def numbering_of(skeleton: Skeleton, node_forces: Floats, loaded: Floats) -> Numbering:
+def numbering_of(skeleton: Skeleton, node_forces: Floats, loaded: Floats, condensed: bool) -> Numbering:
     """Only the directions of moments in space matter, and of the other forces only where they act."""
     kind = skeleton.geometry.type
     if kind.twist is None or not node_forces[:, :, kind.is_rotation].any():
         node_forces = np.any(node_forces, axis=0, keepdims=True).astype(float)
-    return _cached(skeleton, node_forces.tobytes(), loaded.tobytes())
+    return _cached(skeleton, node_forces.tobytes(), loaded.tobytes(), condensed)
 
 
 @lru_cache(maxsize=KEPT)
-def _cached(skeleton: Skeleton, node_forces: bytes, loaded: bytes) -> Numbering:
+def _cached(skeleton: Skeleton, node_forces: bytes, loaded: bytes, condensed: bool) -> Numbering:
     forces = np.frombuffer(node_forces).reshape(-1, *skeleton.held.shape)
-    return Numbering(skeleton, forces, np.frombuffer(loaded, bool).reshape(len(skeleton.hinges), 2, -1))
+    return Numbering(skeleton, forces, np.frombuffer(loaded, bool).reshape(len(skeleton.hinges), 2, -1), condensed)
 
 
 def _spins(

@@ -40,6 +40,20 @@ def outline(section: Section, area: float) -> tuple[float, float]:
     return depth, depth * parameters.get("width_ratio", 1.0) / parameters.get("aspect", 1.0)
 
 
+def section_moduli(section: Section, area: float) -> tuple[float, float]:
+    """Elastic, for bending in the plane of the depth and across it. NaN without a shape or a profile."""
+    if profile := section.profile:
+        return profile.modulus * area / profile.area, profile.modulus_minor * area / profile.area
+    laws = (section.inertia, section.inertia_minor)
+    major, minor = (2 * area * (k1 + area * (k2 + area * k3)) for k1, k2, k3 in laws)
+    depth, width = outline(section, area)
+    return major / depth, minor / width
+
+
+def is_round(section: Section) -> bool:
+    return section.profile.round if section.profile else section.shape in ROUND
+
+
 def dimensions(section: Section, area: float) -> dict[str, float]:
     """The lengths to draw the section by. Empty without a shape."""
     parameters, (depth, width) = dict(section.parameters), outline(section, area)
@@ -86,7 +100,9 @@ def _check(shape: str, parameters: dict[str, float]) -> None:
     if shape not in SHAPES:
         raise InputError(f"the shape must be one of {', '.join(SHAPES)}")
     if not any(set(names) == set(parameters) for names in SHAPES[shape]):
-        wanted = " or ".join(", ".join(names) for names in SHAPES[shape]) or "no parameters"
+        wanted = (", or " if len(SHAPES[shape][0]) > 1 else " or ").join(
+            " and ".join(names) for names in SHAPES[shape]
+        ) or "no parameters"
         raise InputError(f"the shape '{shape}' takes {wanted}, but has {', '.join(parameters) or 'none'}")
     for name, value in parameters.items():
         if not 1e-12 <= value <= 1e12:

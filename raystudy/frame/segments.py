@@ -61,6 +61,18 @@ def evaluate(polynomials: Floats, places: Floats) -> Floats:
     return values
 
 
+def cubic_peak(cubics: Floats) -> tuple[Floats, Floats]:
+    """The largest value on each segment, and its place."""
+    slope, bend, twist = cubics[..., 1], cubics[..., 2], cubics[..., 3]
+    root = np.sqrt(np.maximum(bend * bend - 3 * slope * twist, 0.0))
+    # Two forms of the maximum's place, each of which is free of cancellation for one sign.
+    above, below = np.where(bend <= 0, slope, -bend - root), np.where(bend <= 0, root - bend, 3 * twist)
+    top = np.clip(np.divide(above, below, out=np.zeros_like(above), where=below != 0), 0, 1)
+    places = np.stack((0 * top, 0 * top + 1, top), axis=-1)
+    values = evaluate(cubics, places)
+    return values.max(axis=-1), np.take_along_axis(places, values.argmax(axis=-1)[..., None], axis=-1)[..., 0]
+
+
 def peak(function: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
     """The largest value on each segment of a function of ξ that is smooth at its maxima, and its place.
 

@@ -18,15 +18,21 @@ MAX_LOG_STEP = 2.0
 
 @dataclass(frozen=True)
 class Design:
-    """Areas that meet every constraint, with their analysed weight and their compliance under each loading."""
+    """Areas that meet every constraint, with their analysed weight and their compliance under each loading.
+
+    Under limits it also has the `utilisation` of each, and the name of each variable's profile, if it has one.
+    """
 
     areas: Floats
     weight: float
     compliance: Floats
     objective: float
+    utilisation: tuple[float, ...] = ()
+    profiles: tuple[str, ...] = ()
 
 
 def aggregate(goal: Goal, compliance: Floats) -> float:
+    compliance = compliance[: len(compliance) - goal.uncounted]
     return float(compliance.sum() if goal.aggregate == "sum" else compliance.max())
 
 

@@ -25,7 +25,7 @@ class Skeleton:
         self.springs = np.array([node.springs or (0.0,) * kind.size for node in nodes], dtype=float) * ~self.held
         self.hinges = np.array([element.hinges for element in elements], dtype=bool)
         self.density = np.array([element.density for element in elements], dtype=float)
-        self.laws = np.array([kind.laws(element) for element in elements], dtype=float)
+        self.laws = np.array([kind.laws(element.section) for element in elements], dtype=float)
         self.moduli = np.array([kind.moduli(element) for element in elements], dtype=float)
         self.stiff = np.any(self.laws, axis=2)
         self.bends = self.stiff[:, 1]
@@ -37,6 +37,11 @@ class Skeleton:
         """The number of each element's member. A member's elements follow each other."""
         numbers: dict[str, int] = {}
         return np.array([numbers.setdefault(element.member, len(numbers)) for element in self.elements])
+
+    @cached_property
+    def spans(self) -> Floats:
+        """The length of each element's whole member."""
+        return np.bincount(self.members, self.geometry.lengths)[self.members]
 
     def properties(self, element_areas: Floats) -> Floats:
         """Each action's section property, such as A or I, as (elements, actions)."""

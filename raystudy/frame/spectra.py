@@ -17,6 +17,8 @@ from raystudy.frame.segments import evaluate
 
 FREQUENCIES = 5
 DENSE_SIZE = 150
+# Of the diagonal. It lets a matrix that is all but singular be factored.
+SHIFT = 1e-15
 # An axial force this small beside the largest force is rounding, and so is an eigenvalue beside the largest.
 ROUNDING = 1e-11
 # Lanczos's method may miss one of two equal values, unless it is asked for more.
@@ -33,62 +35,67 @@ class Spectra(NamedTuple):
     mechanism: bool = False
 
 
-def spectra(analysis: Analysis) -> Spectra:
+def spectra(analysis: Analysis, buckling: bool = True) -> Spectra:
     unknown = np.full(len(analysis.compliance), np.nan)
     if not analysis.element_areas.any():
         return Spectra(np.empty(0), unknown)
-    model = Enriched(analysis)
+    model = Enriched(analysis.structure, analysis.element_areas)
     if find_mechanism(model.structure.numbering):
         return Spectra(np.empty(0), unknown, mechanism=True)
-    try:
-        pencil = _Pencil(model.strains)
-    except RuntimeError:  # the stiffnesses differ by more than floating point holds
-        return Spectra(np.empty(0), unknown)
-    return Spectra(_frequencies(model, pencil), _buckling_factors(model, pencil, analysis))
+    pencil = Pencil(model.strains)
+    return Spectra(_frequencies(model, pencil), _buckling_factors(model, pencil, analysis) if buckling else unknown)
 
 
-class _Pencil:
+class Pencil:
     """The largest μ with A·φ = μ·K·φ, for K = BᵀB."""
 
     def __init__(self, strains: sparse.csr_array) -> None:
         self.size = strains.shape[1]
         self.scales = sparse.diags_array(1 / np.sqrt((strains**2).sum(axis=0)))
         self._strains = strains @ self.scales
-        self.stiffness = sparse.csc_array(self._strains.T @ self._strains)
+        self.stiffness = sparse.csc_array(self._strains.T @ self._strains + SHIFT * sparse.eye_array(self.size))
         self._solve = _solver(self.stiffness) if self.size > DENSE_SIZE else None
 
     def largest(self, matrix: sparse.sparray, count: int, restarts: int, shift: float = 0.0) -> Floats:
         """`matrix` is A for the unknowns over `scales`. K − shift·A must be positive definite. Raises ArpackError or
         LinAlgError. The values are worked out from the strains, which keeps their digits on a finely divided member."""
-        stiffness = self.stiffness - shift * matrix if shift else self.stiffness
-        if self._solve is None:
-            shapes = eigh(matrix.toarray(), stiffness.toarray())[1][:, -count:]
-        else:
-            inverse = LinearOperator(matrix.shape, _solver(stiffness) if shift else self._solve, dtype=float)
-            start = np.random.default_rng(0).normal(size=self.size)
-            options = {"v0": start, "tol": 1e-9, "ncv": 20 + 2 * count, "maxiter": restarts}
-            shapes = eigsh(matrix, count, stiffness, Minv=inverse, which="LA", **options)[1]
+        shapes = self._shapes(matrix, count, restarts, shift)
         strains = self._strains @ shapes
         return eigh(shapes.T @ (matrix @ shapes), strains.T @ strains, eigvals_only=True)[::-1]
+
+    def modes(self, matrix: sparse.sparray, count: int) -> Floats:
+        """The φ of the largest values, as columns, for A itself. None if they cannot be found."""
+        with suppress(ArpackError, np.linalg.LinAlgError):
+            return (
+                self.scales
+                @ self._shapes(self.scales @ matrix @ self.scales, min(count, self.size), RESTARTS, 0.0)[:, ::-1]
+            )
+        return np.zeros((self.size, 0))
+
+    def _shapes(self, matrix: sparse.sparray, count: int, restarts: int, shift: float) -> Floats:
+        stiffness = self.stiffness - shift * matrix if shift else self.stiffness
+        if self._solve is None:
+            return eigh(
+                matrix.toarray(), stiffness.toarray(), subset_by_index=(max(self.size - count, 0), self.size - 1)
+            )[1]
+        inverse = LinearOperator(matrix.shape, _solver(stiffness) if shift else self._solve, dtype=float)
+        start = np.random.default_rng(0).normal(size=self.size)
+        options = {"v0": start, "tol": 1e-9, "ncv": 20 + 2 * count, "maxiter": restarts}
+        return eigsh(matrix, count, stiffness, Minv=inverse, which="LA", **options)[1]
 
 
 def _solver(matrix: sparse.sparray) -> Callable[[Floats], Floats]:
     return splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve
 
 
-def _frequencies(model: Enriched, pencil: _Pencil) -> Floats:
+def _frequencies(model: Enriched, pencil: Pencil) -> Floats:
     """With the consistent masses of the elements' translation and twist, and the nodes' own."""
     structure, kind = model.structure, model.structure.type
-    per_length = dict.fromkeys(range(kind.dimensions), structure.skeleton.density * model.areas)
-    if kind.twist is not None:
-        polar = structure.skeleton.properties(model.areas)[:, [number for number, _ in kind.bendings]].sum(axis=1)
-        per_length[kind.actions[kind.twist].direction] = structure.skeleton.density * polar * model.twisting
-    masses = np.zeros(model.size + 1)
-    masses[structure.numbering.of_nodes[:, : kind.dimensions]] = [[node.mass] for node in structure.frame.nodes]
-    mass = sparse.diags_array(masses[:-1])
-    for direction, amounts in per_length.items():
-        values = model.values(direction)
-        mass = mass + values.T @ (values * (model.weights * amounts[model.element, None]).reshape(-1, 1))
+    polar = structure.skeleton.properties(model.areas)[:, [number for number, _ in kind.bendings]].sum(axis=1)
+    mass = sparse.diags_array(model.node_masses)
+    for values, density, twists in model.masses():
+        amounts = density * (polar if twists else model.areas)[model.element, None]
+        mass = mass + values.T @ (values * amounts.reshape(-1, 1))
     if count := min(FREQUENCIES + SPARE_MODES, int(np.count_nonzero(mass.diagonal()))):
         with suppress(ArpackError, np.linalg.LinAlgError):
             found = pencil.largest(pencil.scales @ mass @ pencil.scales, count, RESTARTS)[:FREQUENCIES]
@@ -96,7 +103,7 @@ def _frequencies(model: Enriched, pencil: _Pencil) -> Floats:
     return np.empty(0)
 
 
-def _buckling_factors(model: Enriched, pencil: _Pencil, analysis: Analysis) -> Floats:
+def _buckling_factors(model: Enriched, pencil: Pencil, analysis: Analysis) -> Floats:
     """The least λ > 0 at which K + λ·K_g is singular, with K_g from the axial forces alone."""
     kind = model.structure.type
     slopes = sparse.csr_array(sparse.vstack([model.values(own.direction) for _, own in kind.bendings]) @ pencil.scales)
@@ -115,7 +122,7 @@ def _buckling_factors(model: Enriched, pencil: _Pencil, analysis: Analysis) -> F
     return factors
 
 
-def _least_factor(pencil: _Pencil, softening: Callable[[Floats], sparse.sparray], compression: Floats) -> float:
+def _least_factor(pencil: Pencil, softening: Callable[[Floats], sparse.sparray], compression: Floats) -> float:
     if not (compression > 0).any() or not (matrix := softening(compression)).count_nonzero():
         return np.inf
     try:

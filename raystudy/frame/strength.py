@@ -1,35 +1,59 @@
-"""Stress and buckling of a design's members. They are reported, and never part of the optimisation."""
+"""Stress and buckling of a design's members."""
+
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from raystudy.arrays import Floats
-from raystudy.frame.sections import ROUND, outline
-from raystudy.frame.segments import evaluate, peak
+from raystudy.frame.sections import is_round, section_moduli
+from raystudy.frame.segments import cubic_peak, evaluate, peak
 from raystudy.frame.structure import Structure
 
 
-def peak_stresses(structure: Structure, areas: Floats, forces: Floats) -> Floats:
-    """The largest normal stress along each element, from its internal forces. NaN without a shape or an area.
+def axial_only(structure: Structure) -> Floats:
+    """The truss bars that have no shape or profile, and so no stress but N/A. Their own weight may bend them."""
+    skeleton, sag = structure.skeleton, structure.sag_modes
+    bars = ~skeleton.bends | (np.bincount(skeleton.members, skeleton.hinges.sum(axis=1)) == 2)[skeleton.members]
+    loaded = skeleton.members[sag.element[sag.bending & sag.forces.any(axis=0)]]
+    shaped = [bool(element.section.shape or element.section.profile) for element in skeleton.elements]
+    return bars & ~np.isin(skeleton.members, loaded) & ~np.array(shaped)
 
-    It is |N|/A + |M|/W. In space the two bending stresses add up at a corner, and as vectors in a round section.
+
+class StressPeaks(NamedTuple):
+    """The largest `stresses` in tension and then in compression, (2, loadings, segments). Each is at its `places`, and
+    is the sum of N/A and of each M/W times its `signs`, which have a further last axis."""
+
+    stresses: Floats
+    places: Floats
+    signs: Floats
+
+
+def stress_peaks(structure: Structure, areas: Floats, forces: Floats) -> StressPeaks:
+    """From a design's internal forces. NaN without a section or an area.
+
+    In space the two bending stresses add at a corner, and as vectors in a round section.
     """
-    elements, segments, areas = structure.frame.elements, structure.applied.segments, np.where(areas > 0, areas, np.nan)
-    sizes = np.array([outline(element.section, area) for element, area in zip(elements, areas.tolist(), strict=True)])
-    properties, bendings = structure.skeleton.properties(areas), structure.type.bendings
-    axial = forces[:, 0, :, :3] / areas[segments.element, None]
-    bending = [
-        forces[:, action.direction] * (size / (2 * properties[:, number]))[segments.element, None]
-        for (number, action), size in zip(bendings, sizes.T, strict=False)
-    ]
-    is_round = np.array([element.section.shape in ROUND for element in elements])[segments.element, None]
-
-    def stress(places: Floats) -> Floats:
-        major, *minor = (np.abs(evaluate(own, places)) for own in bending)
-        if minor:
-            major = np.where(is_round, np.hypot(major, minor[0]), major + minor[0])
-        return np.abs(evaluate(axial, places)) + major
-
-    return segments.largest(peak(stress)[0])
+    elements, of_segment = structure.frame.elements, structure.applied.segments.element
+    areas, directions = np.where(areas > 0, areas, np.nan), [0, *(own.direction for _, own in structure.type.bendings)]
+    moduli = np.array([section_moduli(own.section, area) for own, area in zip(elements, areas.tolist(), strict=True)])
+    moduli[axial_only(structure)] = np.inf
+    divisors = np.column_stack((areas, moduli))[of_segment, : len(directions)]
+    parts = (forces[:, directions] / divisors.T[..., None]).swapaxes(0, 1)
+    corners = np.array(list(product((1.0, -1.0), repeat=len(parts)))).reshape(2, -1, len(parts))
+    values, places = cubic_peak(np.tensordot(corners, parts, 1))
+    worst = values.argmax(axis=1)
+    found = StressPeaks(
+        values.max(axis=1), np.take_along_axis(places, worst[:, None], 1)[:, 0], corners[[[[0]], [[1]]], worst]
+    )
+    rounded = np.array([is_round(element.section) for element in elements])[of_segment]
+    if len(parts) > 2 and rounded.any():
+        parts, senses = parts[:, :, rounded], np.array([1.0, -1.0])[:, None, None, None]
+        values, places = peak(lambda at: senses * evaluate(parts[0], at) + np.hypot(*evaluate(parts[1:, None], at)))
+        angles = np.arctan2(*evaluate(parts[:0:-1, None], places[..., None])[..., 0])
+        found.stresses[..., rounded], found.places[..., rounded] = values, places
+        found.signs[:, :, rounded, 1:] = np.stack((np.cos(angles), np.sin(angles)), axis=-1)
+    return found
 
 
 def buckling_ratios(structure: Structure, areas: Floats, tension: Floats) -> Floats:
@@ -38,13 +62,12 @@ def buckling_ratios(structure: Structure, areas: Floats, tension: Floats) -> Flo
     That is the Euler load of a strut with pinned ends: in the frame's plane, or in space about its weaker axis. NaN
     without inertia or an area.
     """
-    members, bendings = structure.skeleton.members, [number for number, _ in structure.type.bendings]
-    spans = np.bincount(members, structure.lengths)[members]
-    rigidities = structure.skeleton.moduli * structure.skeleton.properties(
-        np.where((areas > 0) & structure.skeleton.bends, areas, np.nan)
-    )
-    euler = np.pi**2 * rigidities[:, bendings].min(axis=1) / spans**2
-    slope, bend = tension[..., 1], tension[..., 2]
-    vertex = np.clip(np.divide(-slope, 2 * bend, out=np.zeros_like(bend), where=bend > 0), 0, 1)
-    least = evaluate(tension, np.stack((0 * vertex, vertex, 0 * vertex + 1), axis=-1)).min(axis=-1)
-    return structure.applied.segments.largest(np.maximum(-least, 0.0)) / euler + 0.0
+    compression = structure.applied.segments.largest(cubic_peak(-tension)[0])
+    return np.maximum(compression, 0.0) / euler_loads(structure, areas).min(axis=1) + 0.0
+
+
+def euler_loads(structure: Structure, areas: Floats) -> Floats:
+    """For each element and each of its bendings."""
+    skeleton, bendings = structure.skeleton, [number for number, _ in structure.type.bendings]
+    rigidities = skeleton.moduli * skeleton.properties(np.where((areas > 0) & skeleton.bends, areas, np.nan))
+    return np.pi**2 * rigidities[:, bendings] / skeleton.spans[:, None] ** 2

@@ -7,7 +7,7 @@ import numpy as np
 
 from raystudy.arrays import Floats, Ints
 from raystudy.frame.geometry import ROUNDING, turn
-from raystudy.frame.loads import Loads, MemberLoads
+from raystudy.frame.loads import Loads
 from raystudy.frame.model import Frame
 from raystudy.frame.modes import SagModes, sums
 from raystudy.frame.numbering import numbering_of
@@ -26,7 +26,7 @@ class Structure:
     `nodal_loads[l]`. The weight is `fixed_weight` + `weights`·x.
 
     Between its nodes an element also sags, in the `sag_modes`. That is no part of K or f, and counts in the compliance
-    only if that is `exact`. Unless `condensed`, a hinged end keeps all the rotations that its element resists.
+    only if that is `exact`.
     """
 
     def __init__(self, frame: Frame, condensed: bool = True) -> None:
@@ -41,12 +41,9 @@ class Structure:
 
         self.applied = applied = Loads(frame, skeleton)
         self._end_loads = given, own_weight = applied.on_members.end_loads(), applied.own_weight.end_loads()
-        loaded, hinges = np.any(given, axis=0) | np.any(own_weight, axis=0), skeleton.hinges
-        for number, (direction, across, _) in () if condensed else enumerate(self.type.actions):
-            tied = hinges if across is not None else hinges & ~hinges[:, ::-1]
-            loaded[:, :, direction] |= tied & skeleton.stiff[:, number, None]
-        self.numbering = numbering = numbering_of(skeleton, applied.on_nodes, loaded)
-        self.size, self.modes, self.dofs = numbering.size, numbering.modes, numbering.of_ends.reshape(len(hinges), -1)
+        loaded = np.any(given, axis=0) | np.any(own_weight, axis=0)
+        self.numbering = numbering = numbering_of(skeleton, applied.on_nodes, loaded, condensed)
+        self.size, self.modes, self.dofs = numbering.size, numbering.modes, numbering.of_ends.reshape(len(loaded), -1)
         self.line_loads, self.weight_loads = self._on_dofs(given), self._on_dofs(own_weight)
         on_nodes = turn(numbering.to_node, applied.on_nodes).reshape(self.loadings, skeleton.held.size)
         self.nodal_loads = sums(on_nodes, numbering.of_nodes.ravel(), self.size)
@@ -56,23 +53,30 @@ class Structure:
         return turned.reshape(self.loadings, *self.dofs.shape)
 
     @cached_property
+    def clamped_forces(self) -> list[Floats]:
+        """The internal forces of elements with clamped ends, as cubics (loadings, segments, actions, 4): under their
+        loads, and under their own weight at a unit area."""
+        directions, found = [action.direction for action in self.type.actions], []
+        for loads, end_loads in zip((self.applied.on_members, self.applied.own_weight), self._end_loads, strict=True):
+            cubics = loads.internal_forces(-end_loads[:, :, 0]) if loads else np.zeros((*loads.points.shape, 4))
+            found.append(cubics[:, directions].swapaxes(1, 2))
+        return found
+
+    @cached_property
     def sag_modes(self) -> SagModes:
-        """The internal forces of the clamped elements, in Legendre's polynomials on each segment."""
-        segments, directions = self.applied.segments, [action.direction for action in self.type.actions]
+        """The `clamped_forces` in Legendre's polynomials on each segment."""
+        segments = self.applied.segments
         scales = np.sqrt(segments.lengths[:, None] / self.skeleton.moduli[segments.element])[:, :, None]
 
-        def expanded(loads: MemberLoads, end_loads: Floats) -> Floats:
-            if not loads:
-                return np.zeros((self.loadings, len(scales), len(directions), 4))
-            cubics = loads.internal_forces(-end_loads[:, :, 0])[:, directions].swapaxes(1, 2)
+        def expanded(cubics: Floats) -> Floats:
             parts = cubics @ _TO_LEGENDRE
             return np.where(np.abs(parts) > ROUNDING * np.abs(cubics).sum(axis=3, keepdims=True), parts * scales, 0.0)
 
-        forces, by_area = map(expanded, (self.applied.on_members, self.applied.own_weight), self._end_loads)
+        forces, by_area = map(expanded, self.clamped_forces)
         used = forces.any(axis=0) | by_area.any(axis=0)
         segment, action, _ = np.nonzero(used)
         element = segments.element[segment]
-        laws = element, self.variable[element], self.fixed_area[element], self.skeleton.laws[element, action]
+        laws = element, action, self.variable[element], self.fixed_area[element], self.skeleton.laws[element, action]
         bending = np.isin(action, [number for number, _ in self.type.bendings])
         return SagModes(*laws, bending, forces[:, used], by_area[:, used])
 

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from raystudy.errors import InputError
-from raystudy.study.load import parse_study
+from raystudy.study.load import stored_study
 from raystudy.study.study import Study
 from raystudy_storage import CubeError, open_cube
 
@@ -37,4 +37,4 @@ def with_axes(cube: xr.Dataset) -> xr.Dataset:
 
 
 def study_of(cube: xr.Dataset) -> Study:
-    return parse_study(cube.attrs["study"], cube.attrs["overrides"], cube.attrs["study_name"])
+    return stored_study(cube.attrs)

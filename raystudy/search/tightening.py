@@ -47,4 +47,4 @@ def _bound_objective(jobs: Jobs, node: Node) -> tuple[Node, BoundResult | None]:
     if bounds.empty:
         return node, None
     (result,) = jobs.solve([(bounds, ())])
-    return node.bounded(jobs.position, result), result
+    return node.narrowed(jobs.relaxation, result.bounds).bounded(jobs.position, result), result

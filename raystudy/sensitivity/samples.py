@@ -7,7 +7,7 @@ import xarray as xr
 
 from raystudy.errors import InputError
 from raystudy.sensitivity.sobol import CONFIDENCE, base_count, estimate, sample_points
-from raystudy.study.limits import MAX_CASES
+from raystudy.study.caps import MAX_CASES
 from raystudy.study.load import with_sweep
 from raystudy.study.study import Study
 from raystudy_storage.fields import stored_name

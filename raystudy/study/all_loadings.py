@@ -34,5 +34,5 @@ def with_all_loadings(study: StudyFile, task: Task) -> AllLoadings:
     if names == own:
         return AllLoadings(task, task.frame, len(own))
     problem = study.problem.model_copy(update={"load_cases": names})
-    loadings = build_loadings(study.model_copy(update={"problem": problem}))
+    loadings = build_loadings(study.model_copy(update={"problem": problem, "limits": {}}))
     return AllLoadings(task, replace(task.frame, loadings=loadings), len(whole))

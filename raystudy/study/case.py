@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 from raystudy.certify.task import Task
 from raystudy.frame.model import Frame, Goal
 from raystudy.frame.units import Units
+from raystudy.study.caps import MAX_ELEMENTS
 from raystudy.study.element_index import ElementIndex
 from raystudy.study.faults import Fault
 from raystudy.study.keys import Key
-from raystudy.study.limits import MAX_ELEMENTS
+from raystudy.study.limits import build_limits, limit_faults, method_faults, section_faults
 from raystudy.study.loads import build_loadings, build_loads, inner_node_faults, load_faults, loading_faults
 from raystudy.study.members import build_mesh, element_count, member_faults
 from raystudy.study.schema import StudyFile
-from raystudy.study.sections import section_faults
+from raystudy.study.sections import sound_stocks
 from raystudy.study.settings import (
     build_goal,
     build_relaxation_settings,
@@ -30,13 +31,13 @@ if TYPE_CHECKING:
 
 _REQUIRED = {
     "materials": "[materials.NAME] with young and density",
-    "sections": "[sections.NAME] with a shape or an inertia",
+    "sections": "[sections.NAME] with a shape, an inertia or a catalogue",
     "nodes": "[nodes] with NAME = [x, y], or [x, y, z] in space",
     "members": "[members.NAME] with nodes, material and section",
     "supports": '[supports] with NODE = "pinned", "clamped" or "roller". Without them the frame is a mechanism',
     "loads": "[loads.NAME] with a node, members or gravity",
 }
-_FRAME_TABLES = {*_REQUIRED, "combinations", "masses"}
+_FRAME_TABLES = {*_REQUIRED, "combinations", "masses", "units"}
 
 
 @dataclass(frozen=True)
@@ -54,16 +55,19 @@ def read_case(document: Document, *, mechanics: bool, unused_partitions: bool) -
     study, broken = validated.study, validated.broken
     whole = study.members and "members" not in broken and element_count(study) <= MAX_ELEMENTS
     index = ElementIndex(study) if whole else None
+    of_sections: list[Fault] = []
+    stocks = sound_stocks(study, of_sections)
     # A check is left out where it would only repeat the fault of a table that it reads.
     found = chain(
         validated.faults,
         _missing_tables(study, broken),
-        section_faults(study),
-        member_faults(study),
+        () if "units" in broken else of_sections,
+        member_faults(study, stocks),
         load_faults(study, index),
+        limit_faults(study, index),
         () if index is None or "nodes" in broken else inner_node_faults(study),
         () if broken & {"loads", "combinations"} else loading_faults(study),
-        () if "problem" in broken else goal_faults(study),
+        () if "problem" in broken else goal_faults(study, bool(study.limits) or "limits" in broken),
         () if "partitions" in broken else partition_faults(study, index, unused_too=unused_partitions),
     )
     faults = tuple(dict.fromkeys(islice(found, 2 * MOST_FAULTS)))
@@ -71,11 +75,14 @@ def read_case(document: Document, *, mechanics: bool, unused_partitions: bool) -
     if index is None or at_fault & _FRAME_TABLES or any(fault.key[-1] == "load_cases" for fault in faults):
         return Case(study, faults)
 
-    nodes, elements, variables = build_mesh(study)
+    nodes, elements, variables = build_mesh(study, stocks)
     loads = build_loads(study, nodes, index)
     loadings, units = build_loadings(study), Units(**dict(study.units))
     frame = Frame(nodes, elements, variables, loads, loadings, study.problem.compliance, study.space, units)
-    goal = None if "problem" in at_fault else build_goal(study)
+    goal = None if at_fault & {"problem", "limits"} else build_goal(study, build_limits(study, frame, index))
+    faults += tuple(method_faults(study, frame))
+    if goal and goal.limits:
+        faults += _limit_faults(frame, goal)
     if mechanics:
         faults += _mechanical_faults(study, frame, goal)
     if faults or goal is None:
@@ -84,9 +91,17 @@ def read_case(document: Document, *, mechanics: bool, unused_partitions: bool) -
 
 
 def _missing_tables(study: StudyFile, broken: frozenset[str]) -> Iterator[Fault]:
+    # A frame that only has to vibrate fast enough needs no load.
+    excused = broken | ({"loads"} if any(limit.frequency for limit in study.limits.values()) else set())
     for table, form in _REQUIRED.items():
-        if table not in broken and not getattr(study, table):
+        if table not in excused and not getattr(study, table):
             yield Fault((table,), f"there are no {table}. Add {form}.")
+
+
+def _limit_faults(frame: Frame, goal: Goal) -> tuple[Fault, ...]:
+    from raystudy.frame.structure import Structure
+
+    return tuple(section_faults(goal.limits, Structure(frame)))
 
 
 def _mechanical_faults(study: StudyFile, frame: Frame, goal: Goal | None) -> tuple[Fault, ...]:

@@ -16,7 +16,10 @@ from raystudy.study.values import dimensions_of
 
 Change = tuple[Key, Any]
 
-_SHAPE_KEYS = tuple(name for name in Section.model_fields if name not in ("inertia", "inertia_minor", "torsion"))
+_SHAPE_KEYS = tuple(
+    name for name in Section.model_fields if name not in ("inertia", "inertia_minor", "torsion", "areas")
+)
+_LAW_KEYS = tuple(name for name in Section.model_fields if name not in ("catalogue", "profiles"))
 _COORDINATES = ("x", "y", "z")
 _SOURCES = ("values", "linspace", "geomspace")
 # Keys that exclude each other. TOML cannot unset a key, so setting one takes out its rivals.
@@ -24,6 +27,8 @@ _RIVALS = {
     ("sections", "inertia"): _SHAPE_KEYS,
     ("sections", "width"): ("aspect",),
     ("sections", "aspect"): ("width",),
+    ("sections", "catalogue"): (*_LAW_KEYS, "profiles"),
+    ("sections", "profiles"): (*_LAW_KEYS, "catalogue"),
     ("loads", "node"): ("nodes",),
     ("loads", "nodes"): ("node",),
     **{("sweep", source): _SOURCES for source in _SOURCES},
@@ -116,7 +121,7 @@ def _rivals(key: Key, value: Any) -> Sequence[str]:
     if len(key) != 3:
         return ()
     if (key[0], key[2]) == ("sections", "shape"):
-        kept = {name for names in SHAPES.get(fold(str(value)), ()) for name in names}
+        kept = {name for names in SHAPES.get(fold(str(value)), ()) for name in names} | {"areas"}
         return [name for name in Section.model_fields if name not in kept]
     return _RIVALS.get((key[0], key[2]), ())
 

@@ -1,13 +1,20 @@
 """Things that a valid study may hold, and that its writer probably did not mean."""
 
 from collections.abc import Iterator
+from math import hypot, isclose
 
+from raystudy.frame.model import UPRIGHT
+from raystudy.frame.sections import ROUND
+from raystudy.frame.units import GRAVITY, METRES, Units
 from raystudy.study.faults import Fault, listing
 from raystudy.study.keys import fold, show
 from raystudy.study.loads import case_factors, loading_names
 from raystudy.study.members import SAME_PLACE, element_count, extent, reached_nodes
 from raystudy.study.schema import COUNTED_STRATEGIES, StudyFile
 from raystudy.study.settings import BOUNDS
+
+# In radians.
+NEARLY = 0.03
 
 
 def layout_warnings(study: StudyFile) -> Iterator[Fault]:
@@ -22,12 +29,13 @@ def layout_warnings(study: StudyFile) -> Iterator[Fault]:
         if name not in reached:
             yield Fault(("nodes", name), "no member reaches this node, so it is left out")
     spans: dict[frozenset[str], str] = {}
-    free_groups = {member.group for member in study.members.values() if member.area is None} - {None}
+    free_groups = {member.group for member in study.members.values() if member.is_free} - {None}
     for name, member in study.members.items():
         if (twin := spans.setdefault(frozenset(member.nodes), name)) != name:
             yield Fault(("members", name), f"repeats the member {show(twin)}: both join the same two nodes")
-        if member.area is not None and member.group in free_groups:
-            yield Fault(("members", name, "area"), f"is fixed, so it is not the area of the group {show(member.group)}")
+        if not member.is_free and member.group in free_groups:
+            key = "area" if member.profile is None else "profile"
+            yield Fault(("members", name, key), f"is fixed, so it is not the {key} of the group {show(member.group)}")
     parts, count = study.relaxation.parts or 0, element_count(study)
     if parts > count and fold(study.relaxation.partition) in COUNTED_STRATEGIES:
         yield Fault(("relaxation", "parts"), f"is more than the {count} elements, so each is a subdomain of its own")
@@ -40,10 +48,52 @@ def ambiguity_warnings(study: StudyFile) -> Iterator[Fault]:
             direction for direction, value in support if value is not True and value == 1 and direction != "angle"
         ]:
             yield Fault(("supports", name, ones[0]), "is a spring of stiffness 1. To hold the node, write true")
+        if not any(value for direction, value in support if direction != "angle") and support.angle:
+            yield Fault(("supports", name), "holds nothing. A sloping roller is { y = true, angle = … }")
+    yield from _unit_warnings(study)
+    yield from _orientation_warnings(study) if study.space else ()
     groups = {member.group for name, member in study.members.items() if member.group != name}
     for name, load in study.loads.items():
         for both in (own for own in load.members or () if own in groups and own in study.members):
             yield Fault(("loads", name, "members"), f"{show(both)} is a member and a group. Only the member is loaded")
+
+
+def _unit_warnings(study: StudyFile) -> Iterator[Fault]:
+    units = Units(**dict(study.units))
+    if units.force and units.mass and not units.are_known:
+        yield Fault(
+            ("units",), "lacks the length or has a name that is not known, so frequencies take them as consistent"
+        )
+    for name, load in study.loads.items() if units.are_known else ():
+        usual = GRAVITY / METRES[str(units.length)] / units.acceleration
+        if load.gravity and not isclose(units.acceleration, 1) and not usual / 30 < load.gravity < 30 * usual:
+            yield Fault(
+                ("loads", name, "gravity"),
+                f"is not converted. In {units.force} and {units.mass}, the Earth's is {usual:.3g}",
+            )
+
+
+def _orientation_warnings(study: StudyFile) -> Iterator[Fault]:
+    """Members so near to where the rule for their axes changes that their writer may have the other case in mind."""
+    across = {name for load in study.loads.values() if load.qn for name in load.members or ()}
+    for name, member in study.members.items():
+        x, y, z = (b - a for a, b in zip(*(study.nodes[node] for node in member.nodes), strict=True))
+        section, level = study.sections[member.section], hypot(x, z)
+        even = (
+            member.is_bar or section.shape in (*ROUND, "square") or section.inertia_minor == section.inertia is not None
+        )
+        if (
+            UPRIGHT < level / hypot(level, y) < NEARLY
+            and abs(z) > abs(x) / 4
+            and not even
+            and "roll" not in member.model_fields_set
+        ):
+            yield Fault(
+                ("members", name),
+                "leans a little, so its depth lies in the plane of that lean, and not along x. Set roll",
+            )
+        if across & {name, member.group} and UPRIGHT * level < -x < NEARLY * level:
+            yield Fault(("members", name), "runs a little towards −x, so a positive qn on it acts downwards")
 
 
 def problem_warnings(study: StudyFile) -> Iterator[Fault]:

@@ -16,7 +16,7 @@ _PART = re.compile(r"""\s*("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|[^\s."'=][^."'=]*)\s*""
 _BARE = re.compile(r"[A-Za-z0-9_-]+")
 
 # Tables whose second part is a name of the user's: with keys of ours below it, and with none.
-NAMED_TABLES = ("materials", "sections", "members", "loads", "sweep", "nodes", "supports")
+NAMED_TABLES = ("materials", "sections", "members", "loads", "limits", "sweep", "nodes", "supports")
 NAME_LISTS = ("masses", "combinations", "partitions")
 
 

@@ -15,6 +15,7 @@ _TOKEN = re.compile(
 # Lists such as [0,5, 1,25]: some commas stand alone between two digits, and others have a space after them.
 _NUMBER = r"[-+]?\d++(?:[.,]\d++)?+(?:[eE][-+]?\d++)?+"
 _SPACED_LIST = re.compile(rf"\[\s*+{_NUMBER}(?:\s*+,\s++{_NUMBER})++\s*+,?\s*+\]")
+_LIST_NAMES = ("partitions", "loads", "members", "problem", "limits")
 _TIGHT_COMMA = re.compile(r"\d,\d")
 
 
@@ -75,5 +76,5 @@ def decimal_commas(text: str) -> list[Fault]:
     return [
         Fault(key, f"{' '.join(suspects[offset].split())[:60]} {advice}")
         for key, _, offset in _walk(text)
-        if offset in suspects and key[0] not in ("partitions", "loads", "members", "problem")  # those list names
+        if offset in suspects and key[0] not in _LIST_NAMES
     ]

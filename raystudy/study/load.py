@@ -1,7 +1,10 @@
 """Reads a study, and refuses it if no case is sound."""
 
+import json
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +14,7 @@ from raystudy.study.faults import Fault, Refusal
 from raystudy.study.keys import format_document, format_key, format_value, show
 from raystudy.study.lines import decimal_commas
 from raystudy.study.places import Places
+from raystudy.study.profile_files import ProfileFile, named_files, parse_profiles
 from raystudy.study.schema import Sensitivity
 from raystudy.study.study import Ranges, Study
 from raystudy.study.sweep import Axis, build_axes, sweepable
@@ -27,12 +31,12 @@ def load_study(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Se
         raise InputError(f'overrides is a list of texts, such as ["loads.wind.fx=2"], not {overrides!r}')
     overrides = overrides or ()
     if isinstance(source, Mapping):
-        return parse_study(format_document(source), overrides, written=False)
+        return parse_study(format_document(source), overrides, written=False, files=Path())
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a study is the path of a TOML file, or a dict, not {type(source).__name__}")
     path = Path(source)
     text, warnings = read_text(path)
-    return parse_study(text, overrides, path.stem, source=str(path), warnings=warnings)
+    return parse_study(text, overrides, path.stem, source=str(path), warnings=warnings, files=path.parent)
 
 
 def parse_study(
@@ -43,8 +47,12 @@ def parse_study(
     source: str | None = None,
     warnings: Sequence[str] = (),
     written: bool = True,
+    files: Path | Mapping[str, str] | None = None,
 ) -> Study:
-    """From TOML text. Messages call it `source`, or else `name`, and give its lines if the user has `written` it."""
+    """From TOML text. Messages call it `source`, or else `name`, and give its lines if the user has `written` it.
+
+    `files` is the folder that its paths start from, or the text under each path.
+    """
     source = source or name
     faults: list[Fault] = []
     document = fold_keys(parse_toml(text, source), faults)
@@ -65,14 +73,49 @@ def parse_study(
     except Refusal as refusal:
         faults += refusal.faults
     ranges = _read_ranges(whole.study.sensitivity, base, faults)
-    study = Study(name, text, tuple(overrides), axes, ranges, base, places, tuple(warnings))
+    read = _read_files(base, axes, files or {}, places)
+    warnings = [*warnings, *(warning for file in read.values() for warning in file.warnings)]
+    study = Study(name, text, tuple(overrides), axes, ranges, base, places, tuple(warnings), files=read)
     return study.vetted(faults)
 
 
 def with_sweep(study: Study, sweep: Mapping[str, Any]) -> Study:
     """The study with this table in place of its [sweep]."""
     overrides, written = (*study.overrides, f"sweep={format_value(sweep)}"), study.places.source is not None
-    return parse_study(study.text, overrides, study.name, source=study.source, written=written)
+    return parse_study(study.text, overrides, study.name, source=study.source, written=written, files=study.file_texts)
+
+
+def stored_study(attributes: Mapping[Any, Any]) -> Study:
+    """The study that a cube's attributes hold."""
+    files = json.loads(attributes.get("files", "{}"))
+    return parse_study(attributes["study"], attributes["overrides"], attributes["study_name"], files=files)
+
+
+def _read_files(
+    document: Document, axes: Sequence[Axis], files: Path | Mapping[str, str], places: Places
+) -> dict[str, ProfileFile]:
+    setting = [
+        axis for axis in axes if any(key[0] == "sections" and key[2:] in ((), ("profiles",)) for key in axis.targets)
+    ]
+    changes = (
+        change for axis in setting for position in range(len(axis.coordinates)) for change in axis.changes(position)
+    )
+    read: dict[str, ProfileFile] = {}
+    for key, path in named_files(chain([(("sections",), document.get("sections"))], changes)):
+        if path in read:
+            continue
+        try:
+            if isinstance(files, Path):
+                text, warnings = read_text(files / path, "catalogue")
+            elif path not in files:
+                raise InputError(f"the file {show(path)} is not at hand")
+            else:
+                text, warnings = files[path], []
+            found = parse_profiles(text, path)
+        except InputError as error:
+            raise places.refuse([Fault(key, str(error))]) from None
+        read[path] = replace(found, warnings=(*warnings, *found.warnings))
+    return read
 
 
 def _read_overrides(overrides: Sequence[str], document: Document) -> list[Change]:

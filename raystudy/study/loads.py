@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from raystudy.frame import model
+from raystudy.study.caps import MAX_LOAD_CASES, MAX_LOAD_POINTS
 from raystudy.study.element_index import ElementIndex
 from raystudy.study.faults import Fault, find_name, listing, unknown
-from raystudy.study.keys import show
-from raystudy.study.limits import MAX_LOAD_CASES, MAX_LOAD_POINTS
-from raystudy.study.members import inner_nodes, reached_nodes
+from raystudy.study.keys import Key, show
+from raystudy.study.members import inner_nodes, node_numbers, reached_nodes
 from raystudy.study.schema import Load, StudyFile
 
 DEFAULT_LOADING = "default"
@@ -24,11 +24,18 @@ def _known_loadings(study: StudyFile) -> dict[str, None]:
 
 
 def loading_names(study: StudyFile) -> list[str]:
-    """The load cases and combinations that the problem is solved for."""
-    if study.problem.load_cases is None:
+    """The load cases and combinations that a case is solved for: the problem's, and then those of its limits alone."""
+    limited = (name for limit in study.limits.values() for name in named_loadings(study, limit.load_cases))
+    return list(dict.fromkeys((*named_loadings(study, None), *limited)))
+
+
+def named_loadings(study: StudyFile, names: Sequence[str] | None) -> list[str]:
+    """As they are spelt in the study. Without `names`, the problem's."""
+    names = study.problem.load_cases if names is None else names
+    if names is None:
         return list(study.combinations) or list(_known_loadings(study))
     known = _known_loadings(study)
-    found = (find_name(name, known) for name in study.problem.load_cases[: MAX_LOAD_CASES + 1])
+    found = (find_name(name, known) for name in names[: MAX_LOAD_CASES + 1])
     return list(dict.fromkeys(name for name in found if name is not None))
 
 
@@ -69,8 +76,9 @@ def load_faults(study: StudyFile, index: ElementIndex | None) -> Iterator[Fault]
 
 
 def inner_node_faults(study: StudyFile) -> Iterator[Fault]:
-    """Of loads, supports and masses."""
+    """Of loads, limits, supports and masses."""
     named = [(("loads", name, _node_key(load)), _loaded_nodes(load)) for name, load in study.loads.items()]
+    named += [(("limits", name, "nodes"), limit.nodes or []) for name, limit in study.limits.items()]
     others = [((table, node), [node]) for table in ("supports", "masses") for node in getattr(study, table)]
     angles: dict[str, float] = {}
     for key, nodes in (*named, *others):
@@ -159,21 +167,21 @@ def loading_faults(study: StudyFile) -> Iterator[Fault]:
         for case in factors:
             if find_name(case, cases) is None:
                 yield Fault(("combinations", name, case), unknown("load case", case, cases))
-    if chosen == []:
-        yield Fault(("problem", "load_cases"), "names no load case")
-    for position, name in enumerate(chosen or ()):
-        if find_name(name, known) is None:
-            yield Fault(("problem", "load_cases"), unknown("load case", name, known))
-        elif name in (chosen or [])[:position]:
-            yield Fault(("problem", "load_cases"), f"{show(name)} is named twice")
+    lists: dict[Key, list[str] | None] = {("problem", "load_cases"): chosen}
+    for key, names in (
+        lists | {("limits", name, "load_cases"): own.load_cases for name, own in study.limits.items()}
+    ).items():
+        if names == []:
+            yield Fault(key, "names no load case")
+        for position, name in enumerate((names or ())[: MAX_LOAD_CASES + 1]):
+            if find_name(name, known) is None:
+                yield Fault(key, unknown("load case", name, known))
+            elif name in (names or [])[:position]:
+                yield Fault(key, f"{show(name)} is named twice")
 
 
 def build_loads(study: StudyFile, nodes: Sequence[model.Node], index: ElementIndex) -> tuple[model.Load, ...]:
-    # The first of a name is the file's node, should a division's node be called the same.
-    number = {node.name: position for position, node in reversed(list(enumerate(nodes)))}
-    last = {node.name: position for position, node in enumerate(nodes)}
-    named = (node for load in study.loads.values() for node in _loaded_nodes(load))
-    number |= {name: last[inner] for name, inner in inner_nodes(study, named).items()}
+    number = node_numbers(study, nodes, (node for load in study.loads.values() for node in _loaded_nodes(load)))
     forces, lines = _components(study.space)
     loads = []
     for name, load in study.loads.items():

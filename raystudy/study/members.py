@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 from raystudy.frame import model
+from raystudy.study.caps import MAX_ELEMENTS
 from raystudy.study.faults import Fault
 from raystudy.study.inner_nodes import INNER_NODE, find_inner_node, inner_name
 from raystudy.study.keys import show
-from raystudy.study.limits import MAX_ELEMENTS
 from raystudy.study.schema import Member, StudyFile, Support
-from raystudy.study.sections import build_section, member_section
+from raystudy.study.sections import Stock, member_section
 
 # Nodes closer than this share of the frame's extent are in one place.
 SAME_PLACE = 1e-9
@@ -29,7 +29,7 @@ def element_count(study: StudyFile) -> int:
 
 def variable_labels(name: str, member: Member) -> list[str]:
     """The design variable of each of a member's elements. Empty for a fixed area."""
-    if member.area is not None:
+    if not member.is_free:
         return []
     return element_names(name, member) if member.group is None else [member.group] * member.divisions
 
@@ -45,12 +45,19 @@ def inner_nodes(study: StudyFile, names: Iterable[str | None]) -> dict[str, str]
     return {name: find_inner_node(name, divisions) for name in inner}
 
 
+def node_numbers(study: StudyFile, nodes: Sequence[model.Node], names: Iterable[str]) -> dict[str, int]:
+    """For these names too. The first of a name is the file's node, should a division's node be called the same."""
+    number = {node.name: position for position, node in reversed(list(enumerate(nodes)))}
+    last = {node.name: position for position, node in enumerate(nodes)}
+    return number | {name: last[inner] for name, inner in inner_nodes(study, names).items()}
+
+
 def extent(study: StudyFile) -> float:
     points = [study.nodes[node] for node in reached_nodes(study) if node in study.nodes]
     return max((max(axis) - min(axis) for axis in zip(*points, strict=True)), default=0.0)
 
 
-def member_faults(study: StudyFile) -> Iterator[Fault]:
+def member_faults(study: StudyFile, stocks: Mapping[str, Stock]) -> Iterator[Fault]:
     tolerance = SAME_PLACE * extent(study)
     for name, member in study.members.items():
         yield from _faults_of(name, member, study, tolerance)
@@ -62,6 +69,7 @@ def member_faults(study: StudyFile) -> Iterator[Fault]:
         )
     else:
         yield from _label_faults(study)
+        yield from _choice_faults(study, stocks)
 
 
 def _faults_of(name: str, member: Member, study: StudyFile, tolerance: float) -> Iterator[Fault]:
@@ -80,12 +88,12 @@ def _faults_of(name: str, member: Member, study: StudyFile, tolerance: float) ->
     elif member.area is not None and not member.min_area <= member.area <= most:
         yield Fault((*key, "area"), f"{member.area:g} is not between min_area and max_area")
     material = study.materials.get(member.material)
-    if material is not None and material.density == 0 and member.area is None:
+    if material is not None and material.density == 0 and member.is_free:
         yield Fault(("materials", member.material, "density"), "must be greater than 0 for members of free area")
 
 
 def _label_faults(study: StudyFile) -> Iterator[Fault]:
-    groups = {member.group for member in study.members.values() if member.area is None}
+    groups = {member.group for member in study.members.values() if member.is_free}
     limits = _area_limits(study)
     counts = Counter(element for name, member in study.members.items() for element in element_names(name, member))
     for name, member in study.members.items():
@@ -93,11 +101,38 @@ def _label_faults(study: StudyFile) -> Iterator[Fault]:
             yield Fault(("members", name), "this is also the name of a division of another member. Rename it.")
         if member.group is None and groups.intersection(variable_labels(name, member)):
             yield Fault(("members", name), "a group has this name too. Rename one, or put the member in the group.")
-        elif member.area is None and member.group is not None:
+        elif member.is_free and member.group is not None:
             least, most = limits[member.group]
             if least == member.min_area <= (member.max_area or math.inf) and least > most:
                 message = f"{least:g} is above the max_area of {most:g} elsewhere in the group {show(member.group)}"
                 yield Fault(("members", name, "min_area"), message)
+
+
+def _choice_faults(study: StudyFile, stocks: Mapping[str, Stock]) -> Iterator[Fault]:
+    if not any(stock.areas for stock in stocks.values()):
+        return
+    limits, firsts = _area_limits(study), dict[str, str]()
+    for name, member in study.members.items():
+        if not member.is_free or member.section not in stocks:
+            continue
+        stock, label = stocks[member.section], variable_labels(name, member)[0]
+        other = stocks[study.members[first := firsts.setdefault(label, name)].section]
+        if (stock.areas, stock.profiles) != (other.areas, other.profiles):
+            message = f"must offer the same areas or profiles as that of {show(first)}, which is in its group"
+            yield Fault(("members", name, "section"), message)
+        elif first == name and stock.areas and not _variable(label, limits[label], stock).areas:
+            yield Fault(
+                ("members", name), f"the section {show(member.section)} has no area between min_area and max_area"
+            )
+
+
+def _variable(label: str, limits: tuple[float, float], stock: Stock) -> model.Variable:
+    least, most = limits
+    if not (areas := tuple(area for area in stock.areas if least <= area <= most)):
+        return model.Variable(label, least, most)
+    return model.Variable(
+        label, areas[0], areas[-1], areas, tuple(p for p in stock.profiles if least <= p.area <= most)
+    )
 
 
 def _area_limits(study: StudyFile) -> dict[str, tuple[float, float]]:
@@ -131,7 +166,7 @@ def _on_inner_nodes(study: StudyFile, table: Mapping[str, _Entry]) -> dict[str, 
 
 
 def build_mesh(
-    study: StudyFile,
+    study: StudyFile, stocks: Mapping[str, Stock]
 ) -> tuple[tuple[model.Node, ...], tuple[model.Element, ...], tuple[model.Variable, ...]]:
     """The file's nodes that a member reaches come first, and then those of the divisions."""
     reached = reached_nodes(study)
@@ -144,7 +179,7 @@ def build_mesh(
     number = {node.name: position for position, node in enumerate(nodes)}
     limits = _area_limits(study)
     variable = {label: position for position, label in enumerate(limits)}
-    sections = {name: build_section(section) for name, section in study.sections.items()}
+    variables: dict[str, model.Variable] = {}
 
     elements = []
     for name, member in study.members.items():
@@ -157,8 +192,10 @@ def build_mesh(
             ]
             inner = inner_name(name, k, count)
             nodes.append(_node(inner, between, inner_supports.get(inner, ()), inner_masses.get(inner, ())))
-        section = member_section(sections[member.section], study.sections[member.section], member)
+        section, area = member_section(stocks[member.section], study.sections[member.section], member)
         labels = variable_labels(name, member)
+        for label in (label for label in labels if label not in variables):
+            variables[label] = _variable(label, limits[label], stocks[member.section])
         elements += [
             model.Element(
                 name=element,
@@ -169,11 +206,11 @@ def build_mesh(
                 density=material.density,
                 section=section,
                 variable=variable[labels[k]] if labels else None,
-                area=member.area or 0.0,
+                area=area,
                 hinges=(k == 0 and start.name in member.hinges, k == count - 1 and end.name in member.hinges),
                 poisson=material.poisson,
                 roll=member.roll,
             )
             for k, element in enumerate(element_names(name, member))
         ]
-    return tuple(nodes), tuple(elements), tuple(model.Variable(label, *limits[label]) for label in limits)
+    return tuple(nodes), tuple(elements), tuple(variables.values())

@@ -6,8 +6,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 from pydantic.json_schema import GenerateJsonSchema
 
 from raystudy.frame.model import POISSON
-from raystudy.study.keys import show
-from raystudy.study.limits import MAX_CASES, MAX_DIVISIONS, MAX_ELEMENTS, MAX_ORDER
+from raystudy.study.caps import MAX_CASES, MAX_DIVISIONS, MAX_ELEMENTS, MAX_ORDER
+from raystudy.study.keys import fold, show
 from raystudy.study.supports import support_table, to_restraint
 from raystudy.study.values import (
     AnyCase,
@@ -23,6 +23,7 @@ from raystudy.study.values import (
     Point,
     Positive,
     SpaceOnly,
+    Span,
     Switch,
     between,
     positive,
@@ -30,6 +31,7 @@ from raystudy.study.values import (
     shaped,
     to_list,
     to_number,
+    to_switch,
 )
 
 COUNTED_STRATEGIES = ("contiguous", "metis")
@@ -41,9 +43,14 @@ def _as_table(value: Any, info: ValidationInfo) -> Any:
 
 
 def _hinged_ends(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, bool):
-        return list(info.data.get("nodes", ())) * value
+    ends = list(info.data.get("nodes", ()))
+    if isinstance(value, bool) or (isinstance(value, str) and value not in ends and fold(value) in ("true", "false")):
+        return ends * to_switch(value)
     return to_list(value)
+
+
+def _folded(value: Any) -> Any:
+    return {fold(key): inner for key, inner in value.items()} if isinstance(value, dict) else value
 
 
 def _poisson(value: Any) -> float:
@@ -87,6 +94,15 @@ class Material(Table):
     )
 
 
+class Profile(Table):
+    area: Positive = _key("The area.")
+    inertia: NotNegative = _key("Its second moment, in the plane of the depth.")
+    modulus: Positive = _key("The elastic section modulus: a moment over it is the stress at the edge.")
+    inertia_minor: NotNegative | None = _key("The same across the depth, for a space frame.", None)
+    modulus_minor: Positive | None = _key("The same across the depth, for a space frame.", None)
+    torsion: NotNegative | None = _key("The torsion constant, for a space frame.", None)
+
+
 class Section(Table):
     inertia: Law | None = _key("[k1, k2, k3] for I = k1 A + k2 A² + k3 A³.", None)
     inertia_minor: Annotated[Law, SpaceOnly] | None = _key("The same for bending across the depth.", None)
@@ -100,6 +116,15 @@ class Section(Table):
     width_ratio: Positive | None = _key("An I-section's flange width over its depth.", None)
     flange_ratio: Positive | None = _key("An I-section's flange thickness over its depth.", None)
     web_ratio: Positive | None = _key("An I-section's web thickness over its depth.", None)
+    areas: Annotated[list[Positive], Listed] | None = _key("The only areas that may be chosen.", None)
+    catalogue: Names | None = _key('Steel families such as "HEA", or profiles such as "HEA200".', None)
+    profiles: (
+        Annotated[
+            dict[str, Annotated[Profile, BeforeValidator(_folded)]],
+            BeforeValidator(lambda value: value, json_schema_input_type=dict[str, Profile] | str),
+        ]
+        | None
+    ) = _key("A catalogue of your own, or the path of a CSV file with one.", None)
 
 
 class Support(Table):
@@ -131,8 +156,17 @@ class Member(Table):
     )
     roll: Annotated[Number, SpaceOnly] = _key("Turns the section about the member's axis, in degrees.", 0.0)
     area: Positive | None = _key("A fixed area, which is not optimised.", None)
+    profile: Name | None = _key("A fixed profile from its section's catalogue.", None)
     min_area: NotNegative = _key("The least area.", 0.0)
     max_area: Annotated[float, positive(infinite=True)] | None = _key("The greatest area.", None)
+
+    @property
+    def is_free(self) -> bool:
+        return self.area is None and self.profile is None
+
+    @property
+    def is_bar(self) -> bool:
+        return set(self.hinges) == set(self.nodes)
 
 
 class Load(Table):
@@ -149,7 +183,7 @@ class Load(Table):
     qx: Intensity | None = _key("Force along x, per length of member: one value, or [start, end].", None)
     qy: Intensity | None = _key("As qx, along y.", None)
     qz: Annotated[Intensity, SpaceOnly] | None = _key("As qx, along z.", None)
-    qn: Intensity | None = _key("As qx, across the member: positive to the left of its direction.", None)
+    qn: Intensity | None = _key("As qx, along the section's depth: positive to the left of the member.", None)
     between: Annotated[tuple[Fraction, Fraction], shaped("[start, end]")] = _key(
         "The part of each member under a line load, as fractions of its length.", (0.0, 1.0)
     )
@@ -159,6 +193,24 @@ class Load(Table):
     )
     scale: Number = _key("A factor on the whole load.", 1.0)
     case: Name | None = _key("Its load case. Without one, it acts in every load case.", None)
+
+
+class Limit(Table):
+    stress: Positive | None = _key("The greatest normal stress, in tension and in compression.", None)
+    tension: Positive | None = _key("The greatest tensile stress.", None)
+    compression: Positive | None = _key("The greatest compressive stress, as a positive number.", None)
+    displacement: Positive | None = _key("The greatest movement in each of the directions.", None)
+    deflection: Span | None = _key('The greatest sag from a member\'s chord: a length, or "L/250".', None)
+    drift: Span | None = _key('The greatest movement of one end against the other: a length, or "L/300".', None)
+    buckling: Positive | None = _key("The least ratio of a member's Euler load to its compression.", None)
+    frequency: Positive | None = _key("The least natural frequency, in hertz.", None)
+    members: Names | None = _key("The members or groups that it holds for. Default: all.", None)
+    nodes: Annotated[list[AnyNodeName], Listed] | None = _key("The nodes of a displacement limit. Default: all.", None)
+    directions: Annotated[list[Annotated[Direction, AnyCase]], Listed] | None = _key(
+        "The directions of a displacement limit. Default: all translations.", None
+    )
+    length_factor: Positive = _key("A member's buckling length over its length.", 1.0)
+    load_cases: Names | None = _key("The load cases and combinations. Default: the problem's.", None)
 
 
 class Problem(Table):
@@ -225,6 +277,7 @@ class StudyFile(Table):
     members: dict[str, Member] = {}
     loads: dict[str, Load] = {}
     combinations: dict[str, dict[str, Number]] = {}
+    limits: dict[str, Limit] = {}
     problem: Problem = Field(default_factory=Problem)
     partitions: dict[str, list[list[Name]]] = {}
     relaxation: Relaxation = Field(default_factory=Relaxation)
@@ -245,6 +298,7 @@ ENTRIES: dict[str, type[Table]] = {
     "supports": Support,
     "members": Member,
     "loads": Load,
+    "limits": Limit,
     "sweep": SweepAxis,
 }
 SETTINGS: dict[str, type[Table]] = {

@@ -5,34 +5,39 @@ from collections.abc import Iterator
 from typing import Any
 
 from raystudy.certify.task import RelaxationSettings
-from raystudy.frame.model import Goal, Partition
+from raystudy.frame.model import Goal, Limit, Partition
 from raystudy.sdp.solution import SolverSettings
 from raystudy.study.element_index import ElementIndex
 from raystudy.study.faults import Fault, find_name, listing, unknown
 from raystudy.study.keys import fold, show
+from raystudy.study.loads import loading_names, named_loadings
 from raystudy.study.schema import COUNTED_STRATEGIES, PARTITION_STRATEGIES, StudyFile
 
 # The key that bounds each objective's counterpart.
 BOUNDS = {"compliance": "weight_bound", "weight": "compliance_bound"}
 
 
-def goal_faults(study: StudyFile) -> Iterator[Fault]:
+def goal_faults(study: StudyFile, limited: bool) -> Iterator[Fault]:
     problem = study.problem
     if problem.minimize is not None:
         bound = BOUNDS[problem.minimize]
-        if getattr(problem, bound) is None:
-            yield Fault(("problem", bound), f"is missing: minimize = {show(problem.minimize)} needs it", missing=True)
-    elif problem.weight_bound or problem.compliance_bound or any(m.area is None for m in study.members.values()):
-        forms = 'minimize = "compliance" with weight_bound, or minimize = "weight" with compliance_bound'
+        if getattr(problem, bound) is None and not (limited and problem.minimize == "weight"):
+            yield Fault(
+                ("problem", bound),
+                f"is missing: minimize = {show(problem.minimize)} needs it"
+                + ", or [limits]" * (problem.minimize == "weight"),
+                missing=True,
+            )
+    elif problem.weight_bound or problem.compliance_bound or any(m.is_free for m in study.members.values()):
+        forms = 'minimize = "compliance" with weight_bound, or minimize = "weight" with compliance_bound or [limits]'
         yield Fault(("problem", "minimize"), f"is missing. Under [problem], give {forms}", missing=True)
 
 
-def build_goal(study: StudyFile) -> Goal:
+def build_goal(study: StudyFile, limits: tuple[Limit, ...]) -> Goal:
     """A frame of fixed areas needs no problem: its compliance is reported, with no bound on its weight."""
-    problem = study.problem
-    if problem.minimize is None:
-        return Goal("compliance", math.inf, problem.aggregate)
-    return Goal(problem.minimize, getattr(problem, BOUNDS[problem.minimize]), problem.aggregate)
+    problem, uncounted = study.problem, len(loading_names(study)) - len(named_loadings(study, None))
+    bound = getattr(problem, BOUNDS[problem.minimize]) if problem.minimize else None
+    return Goal(problem.minimize or "compliance", bound or math.inf, problem.aggregate, limits, uncounted)
 
 
 def build_partition(subdomains: list[list[str]], index: ElementIndex) -> Partition:

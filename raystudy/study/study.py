@@ -10,15 +10,17 @@ from typing import Any, NamedTuple
 
 from raystudy.certify.task import Task
 from raystudy.study.all_loadings import AllLoadings, with_all_loadings
+from raystudy.study.caps import MAX_ELEMENTS
 from raystudy.study.case import Case, read_case
 from raystudy.study.changes import Change, apply_changes
 from raystudy.study.faults import Fault, Refusal
 from raystudy.study.file_warnings import ambiguity_warnings, layout_warnings, problem_warnings
 from raystudy.study.keys import Key, format_key, show
-from raystudy.study.limits import MAX_ELEMENTS
+from raystudy.study.limits import method_warnings
 from raystudy.study.loads import loading_names
 from raystudy.study.members import element_count, variable_labels
 from raystudy.study.places import Places, Swept
+from raystudy.study.profile_files import ProfileFile, with_profile_files
 from raystudy.study.schema import StudyFile
 from raystudy.study.sweep import Axis, folder_clashes
 from raystudy.study.validate import Document, validate
@@ -30,6 +32,7 @@ Index = tuple[int, ...]
 _PROBES = 2000
 _FEW_PROBES = 64
 _PATIENCE = 0.4
+_CATALOGUE_KEYS = ((), ("catalogue",), ("profiles",))
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,14 @@ class Ranges:
 class Labels(NamedTuple):
     variables: tuple[str, ...]
     loadings: tuple[str, ...]
+    limits: tuple[str, ...]
+    has_profiles: bool
 
 
 @dataclass(frozen=True)
 class Study:
-    """`text` and `overrides` are enough to build it again. `sound` is the index of a case without faults."""
+    """`text`, `overrides` and the texts of its `files` are enough to build it again. `sound` is the index of a case
+    without faults."""
 
     name: str
     text: str = field(repr=False)
@@ -59,6 +65,11 @@ class Study:
     places: Places = field(repr=False)
     warnings: tuple[str, ...] = ()
     sound: Index = ()
+    files: dict[str, ProfileFile] = field(default_factory=dict, repr=False)
+
+    @property
+    def file_texts(self) -> dict[str, str]:
+        return {path: file.text for path, file in self.files.items()}
 
     @property
     def source(self) -> str:
@@ -109,14 +120,28 @@ class Study:
         return {study.solver.name for study in self._variety(lambda key: key in (("solver",), ("solver", "name")))}
 
     def labels(self) -> Labels:
-        """The design variables and the loadings that any case has, in the order in which they first appear."""
+        """The design variables, loadings and limits that any case has, in the order in which they first appear."""
         variables: dict[str, None] = {}
         for study in self._variety(_moves_variables):
             if element_count(study) <= MAX_ELEMENTS:
                 labels = (label for item in study.members.items() for label in variable_labels(*item))
                 variables |= dict.fromkeys(labels)
         loadings = dict.fromkeys(name for study in self._variety(_moves_loadings) for name in loading_names(study))
-        return Labels(tuple(variables), tuple(loadings))
+        limits = dict.fromkeys(name for key in self._set_keys() if key[0] == "limits" for name in key[1:2])
+        limits = (
+            dict.fromkeys(name for study in self._variety(lambda key: key == ("limits",)) for name in study.limits)
+            | limits
+        )
+        sections = (
+            own
+            for study in self._variety(lambda key: key[0] == "sections" and key[2:] in _CATALOGUE_KEYS)
+            for own in study.sections.values()
+        )
+        has_profiles = any(section.catalogue or section.profiles for section in sections)
+        return Labels(tuple(variables), tuple(loadings), tuple(limits), has_profiles)
+
+    def _set_keys(self) -> list[Key]:
+        return [key for axis in self.axes for key in axis.targets]
 
     def axis_clashes(self) -> list[Fault]:
         """They are no faults of the cases, and only keep a new cube from being made."""
@@ -130,9 +155,17 @@ class Study:
             more = (fault for fault in first if fault.key not in named and not fault.missing)
             raise self.places.refuse([*faults, *more])
         index, case = self._find_sound_case()
-        swept = [target for axis in self.axes for target in axis.targets]
-        warnings = [*layout_warnings(case.study), *ambiguity_warnings(case.study), *self._sweep_warnings()]
-        if not any(key in (("problem",), ("problem", "minimize"), ("problem", "load_cases")) for key in swept):
+        warnings = [
+            *layout_warnings(case.study),
+            *ambiguity_warnings(case.study),
+            *method_warnings(case.study),
+            *self._sweep_warnings(),
+        ]
+        if not any(
+            key in (("problem",), ("problem", "minimize"), ("problem", "load_cases"))
+            or key[::2] == ("limits", "load_cases")
+            for key in self._set_keys()
+        ):
             warnings += problem_warnings(case.study)
         return replace(self, sound=index, warnings=(*self.warnings, *self.places.describe(warnings)))
 
@@ -152,14 +185,17 @@ class Study:
         made.sort(key=lambda change: len(change[0]))
         return [(key, value) for key, value, _ in made], [(key, ("sweep", axis)) for key, _, axis in reversed(made)]
 
+    def _document(self, index: Index | None) -> Document:
+        """Raises Refusal."""
+        return with_profile_files(apply_changes(self.document, self._changes(index)[0]), self.files)
+
     def _case(self, index: Index | None, mechanics: bool) -> Case:
-        changes = self._changes(index)[0]
         try:
-            document = apply_changes(self.document, changes)
+            document = self._document(index)
         except Refusal as refusal:
             return Case(StudyFile(), refusal.faults)
         # Where the mesh varies, a named partition need only fit the cases that use it.
-        keys = (*self.places.overridden, *(key for axis in self.axes for key in axis.targets))
+        keys = (*self.places.overridden, *self._set_keys())
         return read_case(document, mechanics=mechanics, unused_partitions=not any(map(_moves_elements, keys)))
 
     def _sound(self, index: Index | None, mechanics: bool) -> tuple[StudyFile, Task]:
@@ -176,7 +212,7 @@ class Study:
         ]
         for index in itertools.product(*spans):
             try:
-                yield validate(apply_changes(self.document, self._changes(index)[0])).study
+                yield validate(self._document(index)).study
             except Refusal:
                 continue
 
@@ -216,14 +252,16 @@ def _moves_elements(key: Key) -> bool:
 
 
 def _moves_variables(key: Key) -> bool:
-    return _moves_elements(key) or (key[0] == "members" and key[2] in ("group", "area"))
+    return _moves_elements(key) or (key[0] == "members" and key[2] in ("group", "area", "profile"))
 
 
 def _moves_loadings(key: Key) -> bool:
     if key[0] == "problem":
         return key[1:] in ((), ("load_cases",))
-    return key[0] in ("loads", "combinations") and key[2:] in ((), ("case",))
+    return key[0] in ("loads", "combinations", "limits") and key[2:] in ((), ("case",), ("load_cases",))
 
 
 def _repeats(values: Sequence[Any]) -> bool:
-    return not any(isinstance(value, list | dict) for value in values) and len(set(values)) < len(values)
+    return not any(isinstance(value, list | dict) for value in values) and len(
+        {(value, isinstance(value, bool)) for value in values}
+    ) < len(values)

@@ -8,10 +8,10 @@ from itertools import pairwise, starmap
 from operator import eq
 from typing import Any
 
+from raystudy.study.caps import MAX_AXES, MAX_CASES
 from raystudy.study.changes import Change, check_key, dotted_items, resolve_names
 from raystudy.study.faults import Fault, Refusal, find_name
 from raystudy.study.keys import Key, fold, format_key, parse_key, show
-from raystudy.study.limits import MAX_AXES, MAX_CASES
 from raystudy.study.schema import SweepAxis
 from raystudy.study.validate import Document
 from raystudy.study.values import to_integer, to_name, to_number
@@ -27,7 +27,7 @@ RESERVED_NAMES = (
 )
 _WHOLE_NUMBERS = ("divisions", "order", "parts", "max_iterations", "threads")
 _KEYWORDS = ("shape", "minimize", "aggregate", "basis", "decomposition", "interface", "name", "placement")
-_NAMES = ("material", "section", "group", "hinges", "node", "nodes", "members", "case", "load_cases")
+_NAMES = ("material", "section", "group", "hinges", "node", "nodes", "members", "case", "load_cases", "profile")
 
 
 @dataclass(frozen=True)

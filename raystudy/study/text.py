@@ -5,12 +5,12 @@ import re
 import tomllib
 import unicodedata
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from raystudy.errors import InputError
+from raystudy.study.caps import MAX_FILE_BYTES
 from raystudy.study.faults import Fault
 from raystudy.study.keys import Key, fold_key, printable
-from raystudy.study.limits import MAX_FILE_BYTES
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -24,6 +24,8 @@ _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*""")
 _ODD_SPACE = re.compile(rf"({_STRING_OR_COMMENT.pattern})|[\u00a0\u2000-\u200a\u202f\u3000]")
 # tomllib takes time and memory as the square of a key's length.
 _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
+
+_FORMATS = {"study": "A study is a TOML file: `raystudy new` writes one.", "catalogue": "Save the sheet as CSV."}
 
 # Tried in order on the line that TOML refuses, with its strings and its comment taken out.
 _SLIPS = (
@@ -46,13 +48,13 @@ _SLIPS = (
 )
 
 
-def read_text(path: Path) -> tuple[str, list[str]]:
+def read_text(path: Path, what: Literal["study", "catalogue"] = "study") -> tuple[str, list[str]]:
     """The file's text, and a warning if its encoding had to be guessed."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot read the study: {getattr(error, 'strerror', error)}") from None
+        raise InputError(f"{path}: cannot read the {what}: {getattr(error, 'strerror', error)}") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
     encoding = _encoding(data)
@@ -67,8 +69,9 @@ def read_text(path: Path) -> tuple[str, list[str]]:
         text, guessed = "".join(letters[byte] for byte in data.removeprefix(codecs.BOM_UTF8)), True
     text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\0\x1a"))
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file. A study is a TOML file: `raystudy new` writes one.")
-    if guessed and not all(name.isascii() for name in _STRING_OR_COMMENT.findall(text) if name[0] != "#"):
+        raise InputError(f"{path}: this is not a text file. {_FORMATS[what]}")
+    names = _STRING_OR_COMMENT.findall(text) if what == "study" else [f" {text}"]
+    if guessed and not all(name.isascii() for name in names if name[0] != "#"):
         return text, [f"{path}: not UTF-8, so read as Windows-1252. If names look wrong, save the file as UTF-8."]
     return text, []
 

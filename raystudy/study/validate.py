@@ -7,17 +7,21 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from raystudy.study.caps import MAX_ELEMENTS, MAX_LIMITS, MAX_NODES
 from raystudy.study.faults import Fault, PastLimit, listing, nearest, unknown
 from raystudy.study.keys import Key, show
-from raystudy.study.limits import MAX_ELEMENTS, MAX_NODES
-from raystudy.study.schema import ENTRIES, SETTINGS, StudyFile
+from raystudy.study.schema import ENTRIES, SETTINGS, Profile, StudyFile
 from raystudy.study.values import KnownNames
 
 Document = dict[str, Any]
 
 MOST_FAULTS = 30
-_MOST_ENTRIES = {"nodes": MAX_NODES} | dict.fromkeys(
-    ("materials", "sections", "supports", "masses", "members", "loads", "combinations", "partitions"), MAX_ELEMENTS
+_MOST_ENTRIES = (
+    {"nodes": MAX_NODES}
+    | dict.fromkeys(
+        ("materials", "sections", "supports", "masses", "members", "loads", "combinations", "partitions"), MAX_ELEMENTS
+    )
+    | {"limits": MAX_LIMITS}
 )
 _EXPECTED = {"model_type": "a table", "dict_type": "a table", "list_type": "a list", "string_type": "text in quotes"}
 
@@ -59,6 +63,8 @@ def validate(document: Document) -> Validated:
 
 def keys_of(table: Key) -> list[str]:
     """The valid keys in a table of the file, or at its top."""
+    if table[::2] == ("sections", "profiles") and len(table) == 4:
+        return list(Profile.model_fields)
     model = StudyFile if not table else ENTRIES.get(table[0]) or SETTINGS[table[0]]
     return list(model.model_fields)
 
@@ -91,7 +97,11 @@ def _is_dotted_name(key: Key, value: Any) -> bool:
 def _message(key: Key, error: Mapping[str, Any], known: KnownNames) -> str:
     kind, value = error["type"], error["input"]
     if kind == "value_error":
-        return str(error["ctx"]["error"])
+        return str(error["ctx"]["error"]) + ". A list goes under nodes" * (
+            key[-1] == "node" and isinstance(value, list)
+        )
+    if kind == "unknown_name" and re.search(r"@\s*0?\.\d", error["ctx"]["name"]):
+        return f"unknown node {show(value)}. A node inside a member is NAME@1/2, and a load anywhere in it takes at"
     if kind == "unknown_name":
         return unknown(error["ctx"]["what"], error["ctx"]["name"], known.of(error["ctx"]["table"]))
     if kind == "missing":

@@ -10,10 +10,10 @@ from typing import Annotated, Any, cast
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo, WithJsonSchema
 from pydantic_core import PydanticCustomError
 
+from raystudy.study.caps import MAX_MAGNITUDE
 from raystudy.study.faults import PastLimit, plain_name
 from raystudy.study.inner_nodes import INNER_NODE
 from raystudy.study.keys import fold, show
-from raystudy.study.limits import MAX_MAGNITUDE
 
 NEEDS_SPACE = "needs a space frame, in which every node is [x, y, z]"
 
@@ -56,7 +56,7 @@ def to_switch(value: Any) -> bool:
 
 def to_name(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):
-        raise ValueError(f"must be a name in quotes, not {show(value)}")
+        raise ValueError(f"must be {'one' if isinstance(value, list) else 'a'} name in quotes, not {show(value)}")
     if value == "":
         raise ValueError("a name cannot be empty")
     return str(value)
@@ -192,6 +192,16 @@ def _fraction(value: Any) -> float:
     return number
 
 
+def _span(value: Any) -> tuple[float, bool]:
+    """A length, or a fraction of a member's length, and whether it is that."""
+    if isinstance(value, str) and (ratio := re.fullmatch(r"[lh]\s*/\s*(.+)", fold(value))):
+        return 1 / positive().func(ratio[1]), True
+    try:
+        return positive().func(value), False
+    except ValueError as error:
+        raise type(error)(f'{error}. Give a length, or a share of the member\'s such as "L/250"') from None
+
+
 def _any_case(value: Any) -> Any:
     return fold(value) if isinstance(value, str) else value
 
@@ -209,6 +219,7 @@ Fraction = Annotated[float, _reader(_fraction, Annotated[float, Field(ge=0, le=1
 Point = Annotated[
     tuple[Number, ...], BeforeValidator(_point, json_schema_input_type=tuple[float, float] | tuple[float, float, float])
 ]
+Span = Annotated[tuple[float, bool], _reader(_span, float | str)]
 Intensity = Annotated[tuple[Number, Number], BeforeValidator(_pair, json_schema_input_type=float | tuple[float, float])]
 Positive = Annotated[float, positive()]
 NotNegative = Annotated[float, positive(zero=True)]

@@ -8,7 +8,7 @@ from math import isclose
 from typing import Any
 
 from raystudy.certify.task import Task
-from raystudy.frame.model import Element, Frame, Load, Node
+from raystudy.frame.model import Element, Frame, Load, Node, Profile, Variable
 
 MATCH = 1e-12
 
@@ -28,7 +28,7 @@ def essence(task: Task) -> list[Any]:
     measure = [] if frame.compliance == "nodal" else [frame.compliance]  # the default adds nothing to a hash
     return [
         _frame_essence(frame, names),
-        [goal.minimize, _real(goal.bound), goal.aggregate, *measure],
+        [goal.minimize, _real(goal.bound), goal.aggregate, *measure, *_limits(task, names)],
         [relaxation.order, _real(relaxation.gap), basis, partition, relaxation.decomposition, relaxation.interface],
         [solver.name, _real(solver.tolerance), solver.max_iterations],
     ]
@@ -54,7 +54,10 @@ def _real(value: float) -> float:
 
 def _frame_essence(frame: Frame, names: list[str]) -> list[Any]:
     nodes = {node.name: [_real(node.x), _real(node.y), *node.held, *_of_node(node, frame)] for node in frame.nodes}
-    variables = {variable.label: [_real(variable.min_area), _real(variable.max_area)] for variable in frame.variables}
+    variables = {
+        variable.label: [_real(variable.min_area), _real(variable.max_area), *_choices(variable)]
+        for variable in frame.variables
+    }
     elements = {
         element.name: [
             frame.nodes[element.start].name,
@@ -80,6 +83,47 @@ def _frame_essence(frame: Frame, names: list[str]) -> list[Any]:
         for loading in frame.loadings
     }
     return [_by_name(table) for table in (nodes, variables, elements, loads, loadings)]
+
+
+def _limits(task: Task, names: list[str]) -> list[Any]:
+    """With limits, more of a frame counts: its sections' shapes, and for a frequency its masses and its units."""
+    frame, goal = task.frame, task.goal
+    if not goal.limits:
+        return []
+    loadings = [loading.name for loading in frame.loadings]
+    limits = {
+        limit.name: [
+            limit.kind,
+            *map(_real, (limit.value, limit.compression, limit.length_factor)),
+            limit.relative,
+            sorted(loadings[own] for own in limit.loadings),
+            sorted(names[own] for own in limit.elements),
+            sorted(frame.nodes[own].name for own in limit.nodes),
+            list(limit.directions),
+        ]
+        for limit in goal.limits
+    }
+    sections = {
+        element.name: [
+            element.member,
+            element.section.shape,
+            *map(list, element.section.parameters),
+            *_profile(element.section.profile),
+        ]
+        for element in frame.elements
+    }
+    found = [_by_name(limits), sorted(loadings[len(loadings) - goal.uncounted :]), _by_name(sections)]
+    if any(limit.kind == "frequency" for limit in goal.limits):
+        found += [_by_name({node.name: [_real(node.mass)] for node in frame.nodes}), [frame.units.acceleration]]
+    return [found]
+
+
+def _choices(variable: Variable) -> list[Any]:
+    return [*map(_real, variable.areas), *map(_profile, variable.profiles)]
+
+
+def _profile(profile: Profile | None) -> list[Any]:
+    return list(vars(profile).values()) if profile else []
 
 
 def _of_node(node: Node, frame: Frame) -> list[Any]:

@@ -18,14 +18,16 @@ def kind_of(task: Task) -> Hashable:
     frame, laws = task.frame, element_type(task.frame).laws
     return (
         tuple((node.held, pattern(node.angle, *node.springs)) for node in frame.nodes),
-        tuple((e.start, e.end, e.variable, e.hinges, pattern(e.roll, *chain(*laws(e)))) for e in frame.elements),
-        tuple(variable.min_area == variable.max_area for variable in frame.variables),
+        tuple(
+            (e.start, e.end, e.variable, e.hinges, pattern(e.roll, *chain(*laws(e.section)))) for e in frame.elements
+        ),
+        tuple((variable.min_area == variable.max_area, len(variable.areas)) for variable in frame.variables),
         tuple(
             (f.nodes, f.elements, pattern(f.scale, f.gravity, *f.force, *f.line, *f.normal, *(f.line_end or ())))
             for f in frame.loads
         ),
         tuple(pattern(*loading.factors) for loading in frame.loadings),
         frame.compliance,
-        replace(task.goal, bound=inf),
+        replace(task.goal, bound=inf, limits=tuple(replace(own, value=0, compression=0) for own in task.goal.limits)),
         replace(task.relaxation, gap=0.0, time_limit=None),
     )

@@ -55,7 +55,7 @@ class Ledger:
             self._measured_seconds += outcome.seconds * cores
             self._predicted_seconds += queue.demand.seconds
         queue.checkpoints.pop(case, None)
-        self._enter(case, as_record(outcome, task.frame))
+        self._enter(case, as_record(outcome, task))
         if self._hear:
             self._hear(case, outcome)
 

@@ -1,5 +1,6 @@
 """What a run has to do: which results it keeps, and which cases it solves."""
 
+import json
 from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -70,7 +71,7 @@ def make_plan(
         again = (more_time & bounded) | np.isin(keeps, spoiled_cases(study, stored, keeps, sources[keeps]))
         kept, retried = Counter(statuses[sources[keeps[~again]]].tolist()), set(keeps[again & bounded].tolist())
         to_do[keeps[~again]] = False
-        in_place = _same(stored.layout, layout) and all(
+        in_place = _same(stored, layout) and all(
             hashes[case] == survey.hashes[case] and statuses[case] == statuses[sources[case]] for case in keeps.tolist()
         )
 
@@ -89,7 +90,7 @@ def make_plan(
 
 
 def _layout(study: Study) -> Layout:
-    variables, loadings = study.labels()
+    labels = study.labels()
     attributes = {
         "study_name": study.name,
         "study": study.text,
@@ -97,9 +98,15 @@ def _layout(study: Study) -> Layout:
         "versions": {"raystudy": raystudy.__version__, **{name: version(name) for name in _PACKAGES}},
     }
     axes = {axis.name: list(axis.coordinates) for axis in study.axes}
-    return Layout(axes, {"variable": list(variables), "loading": list(loadings)}, attributes)
+    if study.files:
+        attributes["files"] = json.dumps(study.file_texts)
+    names = {"variable": list(labels.variables), "loading": list(labels.loadings)}
+    return Layout(
+        axes, names | ({"limit": list(labels.limits)} if labels.limits else {}), attributes, labels.has_profiles
+    )
 
 
-def _same(stored: Layout, wanted: Layout) -> bool:
+def _same(stored: StoredCases, wanted: Layout) -> bool:
     """The same study has the same axes."""
-    return stored.labels == wanted.labels and wanted.attributes.items() <= stored.attributes.items()
+    same_results = (stored.layout.labels, stored.fields) == (wanted.labels, wanted.fields)
+    return same_results and wanted.attributes.items() <= stored.layout.attributes.items()

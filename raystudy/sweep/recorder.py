@@ -6,17 +6,19 @@ from dataclasses import fields
 from math import isfinite
 from typing import Any, Self
 
-from raystudy.certify.task import Outcome
-from raystudy.frame.model import Frame
+from raystudy.certify.task import Outcome, Task
 from raystudy_storage.writer import CubeWriter, Record
 
 FLUSH_SECONDS = 0.5
 
 
-def as_record(outcome: Outcome, frame: Frame) -> dict[str, Any]:
+def as_record(outcome: Outcome, task: Task) -> dict[str, Any]:
     """Everything goes by name, since the order of a file's keys may change between runs."""
     record = {field.name: getattr(outcome, field.name) for field in fields(outcome) if field.name != "timed_out"}
-    record["area"] = dict(zip((variable.label for variable in frame.variables), outcome.area, strict=False))
+    frame = task.frame
+    for name in ("area", "profile"):
+        record[name] = dict(zip((variable.label for variable in frame.variables), record[name], strict=False))
+    record["utilisation"] = dict(zip((limit.name for limit in task.goal.limits), outcome.utilisation, strict=False))
     record["compliance"] = dict(zip((loading.name for loading in frame.loadings), outcome.compliance, strict=False))
     history = [[value if isfinite(value) else None for value in step] for step in outcome.history]
     parts = [[frame.elements[i].name for i in part] for part in record.pop("partition")]

@@ -8,7 +8,7 @@ import numpy as np
 
 from raystudy.arrays import Ints
 from raystudy.errors import InputError
-from raystudy.study.load import parse_study
+from raystudy.study.load import stored_study
 from raystudy.study.study import Study
 from raystudy.sweep.difference import describe_difference
 from raystudy.sweep.identity import alike, case_hash, essence
@@ -53,9 +53,8 @@ def find_sources(study: Study, survey: Survey, stored: StoredCases, place: str) 
 
 
 def _earlier_study(stored: StoredCases) -> Study | None:
-    attributes = stored.layout.attributes
     try:
-        return parse_study(attributes["study"], attributes["overrides"], attributes["study_name"])
+        return stored_study(stored.layout.attributes)
     except InputError:
         return None
 

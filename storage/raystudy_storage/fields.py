@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from math import nan
@@ -48,11 +49,28 @@ FIELDS = {
     "partition_elements": Field(""),
     "case_hash": Field(""),
     "allowed_seconds": Field(),
+    "utilisation": Field(labels="limit"),
+    "profile": Field("", labels="variable"),
+    "peak_stress": Field(),
+    "peak_displacement": Field(),
+    "buckling_ratio": Field(),
 }
+# A cube may lack these. The first two are there only for a study that has limits, or a catalogue.
+PEAKS = ("peak_stress", "peak_displacement", "buckling_ratio")
+OPTIONAL = ("utilisation", "profile", *PEAKS)
+
+
+def folder_of(name: str) -> str:
+    """Equal for names that macOS or Windows takes for one: they ignore case, how an accent is encoded, or a final dot
+    or space."""
+    return unicodedata.normalize("NFD", unicodedata.normalize("NFD", name).casefold()).rstrip(". ")
 
 
 def stored_name(name: str, axes: Collection[str]) -> str:
-    """A result yields its name to an axis, and takes a trailing underscore."""
+    """A result yields its name to an axis, and takes a trailing underscore. The later ones also yield to an axis that
+    would share their folder."""
+    if name in (*OPTIONAL, "limit"):
+        axes = [folder_of(axis) for axis in axes]
     while name in axes:
         name += "_"
     return name

@@ -5,18 +5,24 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from raystudy_storage.fields import FIELDS, stored_name
+from raystudy_storage.fields import FIELDS, folder_of, stored_name
 
 _LONGEST_NAME = 200  # bytes: an axis is a folder
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`axes` maps each name to its coordinates. `labels` does so for `variable` and `loading`."""
+    """`axes` maps each name to its coordinates. `labels` does so for `variable`, `loading` and any `limit`."""
 
     axes: dict[str, list[Any]]
     labels: dict[str, list[str]]
     attributes: dict[str, Any]
+    has_profiles: bool = False
+
+    @property
+    def fields(self) -> list[str]:
+        wanted = {"utilisation": "limit" in self.labels, "profile": self.has_profiles}
+        return [name for name in FIELDS if wanted.get(name, True)]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -26,12 +32,6 @@ class Layout:
 def array_names(axes: Collection[str]) -> list[str]:
     """Of the cube of a sweep. The axes come last."""
     return ["variable", "loading", *(stored_name(name, axes) for name in FIELDS), *axes]
-
-
-def folder_of(name: str) -> str:
-    """Equal for names that macOS or Windows takes for one: they ignore case, how an accent is encoded, or a final dot
-    or space."""
-    return unicodedata.normalize("NFD", unicodedata.normalize("NFD", name).casefold()).rstrip(". ")
 
 
 def shared_folders(names: Iterable[str]) -> dict[str, str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from raystudy_storage.errors import CubeError
-from raystudy_storage.fields import FIELDS, PENDING
+from raystudy_storage.fields import PENDING
 from raystudy_storage.files import Files, Location, files_at
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def _load(files: Files, root: Root) -> xr.Dataset:
     import numpy as np
     import xarray as xr
 
-    fields = [root.field(name) for name in FIELDS] if "case_hash" in root.arrays else []
+    fields = [root.field(name) for name in root.fields] if "case_hash" in root.arrays else []
     # Read first and last, these two show which cases were written in between.
     witnesses = [root.field("status"), root.field("seconds")] if fields else []
     before = [array.read(files) for array in witnesses]

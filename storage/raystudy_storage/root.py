@@ -6,7 +6,7 @@ from typing import Any
 
 from raystudy_storage.arrays import Array
 from raystudy_storage.errors import CubeError
-from raystudy_storage.fields import FORMAT_KEY, FORMAT_VERSION, stored_name
+from raystudy_storage.fields import FIELDS, FORMAT_KEY, FORMAT_VERSION, stored_name
 from raystudy_storage.files import Files
 
 METADATA = "zarr.json"
@@ -19,6 +19,11 @@ class Root:
 
     def field(self, name: str) -> Array:
         return self.arrays[stored_name(name, self.attributes["axes"])]
+
+    @property
+    def fields(self) -> list[str]:
+        """Those that it has."""
+        return [name for name in FIELDS if stored_name(name, self.attributes["axes"]) in self.arrays]
 
     def encode(self) -> bytes:
         members = {name: array.metadata() for name, array in self.arrays.items()}

@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from raystudy_storage.errors import CubeError
+from raystudy_storage.fields import FIELDS, stored_name
 from raystudy_storage.files import Files
 from raystudy_storage.layout import Layout
 from raystudy_storage.root import Root
@@ -17,11 +18,11 @@ class StoredCases:
         if "case_hash" not in root.arrays:
             raise CubeError(f"{files} holds the results of another command. Choose another output, or overwrite it.")
         self._files, self._root = files, root
-        axes, labels = (
-            {name: self._read(name).tolist() for name in names}
-            for names in (root.attributes["axes"], ("variable", "loading"))
-        )
-        self.layout = Layout(axes, labels, root.attributes)
+        self.fields, names = root.fields, root.attributes["axes"]
+        axes = {name: self._read(name).tolist() for name in names}
+        dimensions = dict.fromkeys(filter(None, (FIELDS[name].labels for name in self.fields)))
+        labels = {name: self._read(stored_name(name, names)).tolist() for name in dimensions}
+        self.layout = Layout(axes, labels, root.attributes, "profile" in self.fields)
 
     def column(self, field: str) -> NDArray[Any]:
         """One row for each case, in C order."""

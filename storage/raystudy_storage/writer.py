@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from math import prod
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,7 @@ from raystudy_storage.stored import StoredCases
 if TYPE_CHECKING:
     import xarray as xr
 
-# A case's results by field. `area` and `compliance` map labels to numbers. What is missing is left blank.
+# A case's results by field. Those with labels map each to its value. What is missing is left blank.
 Record = Mapping[str, Any]
 CASES_IN_CHUNK = 256
 _VALUES_IN_CHUNK = 1 << 17
@@ -64,6 +65,16 @@ class CubeWriter(Folder):
                 self._write(records)
                 raise
 
+    def renew(self, columns: Mapping[str, NDArray[Any]]) -> None:
+        """Replaces whole results that follow from the others, if they differ."""
+        assert self.root is not None
+        arrays = [(self.root.field(name), values) for name, values in columns.items()]
+        if any(not np.array_equal(array.read(self.files), values, equal_nan=True) for array, values in arrays):
+            renewed = (
+                (replace(array, key_encoding=self.free_encoding(array.name)), values) for array, values in arrays
+            )
+            self.commit(self.root.attributes, renewed, keep=True)
+
     def _write(self, records: Mapping[int, Record]) -> None:
         assert self.root is not None
         status = self.root.field("status")
@@ -74,7 +85,7 @@ class CubeWriter(Folder):
                 for i, size in zip(np.unravel_index(case, status.shape), status.chunks, strict=True)
             ]
             chunks.setdefault(tuple(i for i, _ in index), []).append((tuple(i for _, i in index), record))
-        arrays = {name: self.root.field(name) for name in FIELDS}
+        arrays = {name: self.root.field(name) for name in self.root.fields}
         keys = {
             (name, chunk): array.key(chunk + (0,) * bool(FIELDS[name].labels))
             for name, array in arrays.items()
@@ -126,17 +137,20 @@ class CubeWriter(Folder):
         for name, coordinates in layout.axes.items():
             yield _whole_array(self, name, (name,), coordinates)
         for name, labels in layout.labels.items():
-            yield _whole_array(self, name, (name,), np.array(labels, dtype=object))
+            yield _whole_array(
+                self, stored_name(name, layout.axes), (stored_name(name, layout.axes),), np.array(labels, dtype=object)
+            )
         old = StoredCases(self.files, self.root) if self.root and sources is not None else None
-        for name, field in FIELDS.items():
+        for name, field in ((name, FIELDS[name]) for name in layout.fields):
             dimensions, shape, chunks = tuple(layout.axes), layout.shape, chunk_shape(layout.shape, CASES_IN_CHUNK)
             if field.labels:
                 count = len(layout.labels[field.labels])
-                dimensions, shape, chunks = (*dimensions, field.labels), (*shape, count), (*chunks, max(count, 1))
+                dimensions = (*dimensions, stored_name(field.labels, layout.axes))
+                shape, chunks = (*shape, count), (*chunks, max(count, 1))
             target = stored_name(name, layout.axes)
             array = Array(target, dimensions, shape, chunks, field.fill, self.free_encoding(target))
             values = array.blank((prod(layout.shape), *shape[len(layout.axes) :]))
-            if old and sources is not None:
+            if old and sources is not None and name in old.fields:
                 kept = np.flatnonzero(sources >= 0)
                 rows = np.array(hashes, dtype=object)[kept] if name == "case_hash" else old.column(name)[sources[kept]]
                 if field.labels:

@@ -87,7 +87,7 @@ def test_the_exact_compliance_is_that_of_a_fine_mesh_and_no_mesh_changes_the_spe
     for member in study["members"].values():
         member["divisions"] = 24
     fine = raystudy.analyse(study)
-    for name, tolerance in (("exact_compliance", 1e-9), ("frequency", 1e-6), ("buckling_factor", 2e-3)):
+    for name, tolerance in (("exact_compliance", 1e-9), ("frequency", 1e-6), ("buckling_factor", 1e-4)):
         assert coarse[name].values == pytest.approx(fine[name].values, rel=tolerance)
     assert fine["compliance"].values == pytest.approx(coarse["exact_compliance"].values, rel=2e-3)
 
@@ -135,8 +135,28 @@ def test_a_free_spin_is_no_mechanism_until_a_moment_drives_it(a, hinges, divisio
     assert result["frequency"][0] == pytest.approx(pi / 2 * sqrt(YOUNG * MINOR / MASS) / LENGTH**2)
     turns = np.stack([result[axis].fillna(0) for axis in ("rx", "ry", "rz")], axis=1)
     assert turns @ end == pytest.approx(0, abs=1e-9)
-    with pytest.raises(InputError, match="mechanism"):
-        analysed(a, "pinned", on_span(at=0.4, mx=1.0), end, **keys)
+    for at in (0, 0.4, 1):
+        with pytest.raises(InputError, match="mechanism"):
+            analysed(a, "pinned", on_span(at=at, mx=1.0), end, **keys)
+
+
+def test_a_divided_beam_far_from_the_origin_spins_as_one():
+    study = span("pinned", "pinned", on_span(qn=3.0), (0, 0, 0), divisions=30)
+    study["nodes"] = {"a": [5e6, 100, 5e6], "b": np.add([5e6, 100, 5e6], LENGTH * np.array([2, 1, 2]) / 3)}
+    assert raystudy.analyse(study)["deflection"].item() == pytest.approx(5 * 3 * LENGTH**4 / (384 * BENDING), rel=1e-6)
+
+
+def test_the_peak_stress_is_found_beside_a_change_of_sign():
+    """N passes through 0 at midspan, so that |N|/A + M/W has a hump on each side."""
+    result = analysed("pinned", "pinned", on_span(qx=3.0, qy=1.0), tables={"sections": {"s": {"shape": "square"}}})
+    modulus = AREA**1.5 / 6
+    assert result["stress"].item() == pytest.approx(2 / modulus + (3 / AREA) ** 2 * modulus / 2, rel=1e-12)
+
+
+@pytest.mark.parametrize("at", [0.03, 0.5])
+def test_only_the_part_of_a_cantilever_below_its_load_buckles(at):
+    result = analysed("fixed", [], on_span(at=at, fx=-1.0))
+    assert result["buckling_factor"] == pytest.approx(pi**2 * BENDING / (2 * at * LENGTH) ** 2, rel=1e-8)
 
 
 def test_a_support_that_holds_any_part_of_the_spin_takes_the_torque():

@@ -8,7 +8,7 @@ import typer
 
 from raystudy.certify.case import solve_case
 from raystudy.cli import app
-from raystudy.study import limits
+from raystudy.study import caps
 from raystudy.study.load import parse_study
 from raystudy.study.schema import ENTRIES, SETTINGS, StudyFile
 from tests.study.samples import ROOT, command
@@ -76,7 +76,7 @@ def test_the_reference_has_every_key_and_limit():
     assert [key for model in models for key in model.model_fields if f"`{key}`" not in rows] == []
     stated = re.findall(r"\| ([\d,]+) \|$", text.partition("## Limits")[2], re.MULTILINE)
     names = ("NODES", "ELEMENTS", "DIVISIONS", "LOAD_CASES", "LOAD_POINTS", "ORDER", "CASES", "AXES")
-    assert [int(number.replace(",", "")) for number in stated] == [getattr(limits, f"MAX_{name}") for name in names]
+    assert [int(number.replace(",", "")) for number in stated] == [getattr(caps, f"MAX_{name}") for name in names]
 
 
 def test_the_reference_has_every_command_and_option():

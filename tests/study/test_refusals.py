@@ -3,7 +3,7 @@
 import pytest
 
 from raystudy.errors import InputError
-from raystudy.study import limits
+from raystudy.study import caps
 from raystudy.study.load import load_study, parse_study
 from tests.study.samples import CANTILEVER, TRUSS, edited, line_of, write
 
@@ -179,18 +179,18 @@ def test_an_order_below_the_degree_of_the_stiffness_is_refused():
 
 def test_limits(tmp_path):
     points = "".join(f'[loads.p{k}]\nmembers = "arm"\nqy = 1\nbetween = [0.1, 0.2]\n' for k in range(2501))
-    assert f"limit of {limits.MAX_LOAD_POINTS} points" in refusal(CANTILEVER + points)
+    assert f"limit of {caps.MAX_LOAD_POINTS} points" in refusal(CANTILEVER + points)
     assert "limit of 1000" in refusal(CANTILEVER, f"members.arm.divisions={10**12}")
-    assert f"limit of {limits.MAX_ORDER}" in refusal(CANTILEVER, f"relaxation.order={limits.MAX_ORDER + 1}")
-    nodes = "".join(f"n{k} = [{k}, 1]\n" for k in range(limits.MAX_NODES))
-    assert f"limit of {limits.MAX_NODES}" in refusal(edited(CANTILEVER, ("[nodes]\n", f"[nodes]\n{nodes}")))
+    assert f"limit of {caps.MAX_ORDER}" in refusal(CANTILEVER, f"relaxation.order={caps.MAX_ORDER + 1}")
+    nodes = "".join(f"n{k} = [{k}, 1]\n" for k in range(caps.MAX_NODES))
+    assert f"limit of {caps.MAX_NODES}" in refusal(edited(CANTILEVER, ("[nodes]\n", f"[nodes]\n{nodes}")))
     members = "".join(edited(SECOND_MEMBER, ("more", f"m{k}")) + "divisions = 1000\n" for k in range(5))
-    assert f"5002 elements are past the limit of {limits.MAX_ELEMENTS}" in refusal(TWO_MEMBERS + members)
+    assert f"5002 elements are past the limit of {caps.MAX_ELEMENTS}" in refusal(TWO_MEMBERS + members)
     assert "nested too deeply" in refusal("a = " + "[" * 5000)
     assert "too many parts" in refusal("a." * 100_000 + "a = 1")
     assert "too many digits" in refusal("a = " + "1" * 5000)
     with pytest.raises(InputError, match="larger than the limit"):
-        load_study(write(tmp_path, CANTILEVER + "#" * limits.MAX_FILE_BYTES))
+        load_study(write(tmp_path, CANTILEVER + "#" * caps.MAX_FILE_BYTES))
 
 
 def test_thousands_of_wrong_names_give_a_short_list():

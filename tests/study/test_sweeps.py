@@ -4,7 +4,7 @@ import tracemalloc
 import pytest
 
 from raystudy.errors import InputError
-from raystudy.study.limits import MAX_CASES
+from raystudy.study.caps import MAX_CASES
 from raystudy.study.load import parse_study, with_sweep
 from raystudy.study.schema import ENTRIES, SETTINGS
 from raystudy.study.sweep import RESERVED_NAMES
@@ -220,3 +220,19 @@ def test_sensitivity_ranges():
     assert (ranges.ranges, ranges.samples) == ({"loads.push.fy": (-2, -1), "nodes.tip.x": (1, 3)}, 8)
     with pytest.raises(InputError, match="low below high"):
         parse_study(CANTILEVER + edited(table, ("[1, 3]", "[3, 1]")))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (['units={ length = "m", force = "kN", mass = "kg" }', "loads.own={ gravity = 9.81 }"], "is 0.00981"),
+        (['units={ length = "m", force = "kilonewton", mass = "kg" }'], "not known"),
+        (
+            ["nodes={ wall = [0, 0, 0], tip = [0, 4, 0.02] }", "sections.solid={ shape = 'rectangle', aspect = 3 }"],
+            "leans",
+        ),
+    ],
+)
+def test_units_and_axes_that_may_surprise_get_a_warning(changes, words):
+    (warning,) = parse_study(CANTILEVER, changes).warnings
+    assert words in warning

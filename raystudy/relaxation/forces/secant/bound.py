@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from raystudy.relaxation.forces.secant.lanes import Lanes, Row, larger, root, same, smaller, where
 from raystudy.relaxation.forces.secant.program import BORDER, CAP, CUT, FLOOR, Boxes, Conditions, Pattern, Rows
+from raystudy.sdp.kernels.lanes import Lanes, Row, larger, root, same, smaller, where
 from raystudy.sdp.kernels.native import inner
 
 # Taken off a sum, relative to the sizes of its terms.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from raystudy.relaxation.forces.secant.bound import TINY, law
-from raystudy.relaxation.forces.secant.lanes import WIDTH, Lanes, Row, larger, same, smaller, where
 from raystudy.relaxation.forces.secant.program import BORDER, CAP, CUT, FLOOR, Boxes, Conditions, Pattern, Rows
+from raystudy.sdp.kernels.lanes import WIDTH, Lanes, Row, larger, same, smaller, where
 from raystudy.sdp.kernels.native import Pointer, inner
 
 # At the start: the least distance from a side of the box, and the multiplier of stationarity over that of the energy.

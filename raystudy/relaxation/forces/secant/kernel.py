@@ -11,11 +11,11 @@ import numpy as np
 from raystudy.arrays import Floats, Ints
 from raystudy.relaxation.forces.secant.bound import safe_bound, write_rows
 from raystudy.relaxation.forces.secant.iterates import Point, advance, clear, objective, products, start
-from raystudy.relaxation.forces.secant.lanes import WIDTH, Lanes, as_pointers, lane, larger, only, same, smaller, where
-from raystudy.relaxation.forces.secant.ldl import Elimination, factor, substitute
 from raystudy.relaxation.forces.secant.newton import System, linearise
 from raystudy.relaxation.forces.secant.program import Boxes, Conditions, Pattern, Rows
 from raystudy.relaxation.forces.secant.steps import complete_step, write_right_side
+from raystudy.sdp.kernels.lanes import WIDTH, Lanes, as_pointers, lane, larger, only, same, smaller, where
+from raystudy.sdp.kernels.ldl import Elimination, factor, substitute
 from raystudy.sdp.kernels.native import inner, kernel
 
 # A pivot keeps this share of the range away from its ends, and a side that can move no further is left.

@@ -11,8 +11,6 @@ import numpy as np
 
 from raystudy.relaxation.forces.secant.bound import TINY, law
 from raystudy.relaxation.forces.secant.iterates import Point
-from raystudy.relaxation.forces.secant.lanes import WIDTH, Row, larger, root, same
-from raystudy.relaxation.forces.secant.ldl import Elimination
 from raystudy.relaxation.forces.secant.program import (
     BORDER,
     CAP,
@@ -24,6 +22,8 @@ from raystudy.relaxation.forces.secant.program import (
     Pattern,
     Rows,
 )
+from raystudy.sdp.kernels.lanes import WIDTH, Row, larger, root, same
+from raystudy.sdp.kernels.ldl import Elimination
 from raystudy.sdp.kernels.native import inner
 
 

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from raystudy.arrays import Floats, Ints
 from raystudy.relaxation.forces.modes import ModeForm, Prices
-from raystudy.relaxation.forces.secant.lanes import WIDTH, Row
-from raystudy.relaxation.forces.secant.ldl import Elimination, analyse, fill_reducing_ranks
+from raystudy.sdp.kernels.lanes import WIDTH, Row
+from raystudy.sdp.kernels.ldl import Elimination, analyse, fill_reducing_ranks
 
 # The cap keeps a group's energy from exceeding what its area warrants, and the floor from falling short of it.
 CAP, FLOOR, CUT, POSITION = range(4)

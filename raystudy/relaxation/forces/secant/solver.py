@@ -11,9 +11,9 @@ from raystudy.relaxation.bounds import Bounds
 from raystudy.relaxation.forces.modes import ModeForm, Prices
 from raystudy.relaxation.forces.secant.iterates import point_for
 from raystudy.relaxation.forces.secant.kernel import Accuracy, Problems, solve_problems
-from raystudy.relaxation.forces.secant.lanes import WIDTH
 from raystudy.relaxation.forces.secant.newton import system_for
 from raystudy.relaxation.forces.secant.program import Conditions, Program, boxes_for, program_of, rows_for
+from raystudy.sdp.kernels.lanes import WIDTH
 
 # Only a bound below the cut-off matters, but a feasible program converges better than an infeasible one.
 ROOM = 0.25

@@ -1,9 +1,9 @@
 """A step of the interior-point method: its right side, the step from the system's solution, and how far it can go."""
 
 from raystudy.relaxation.forces.secant.iterates import Point
-from raystudy.relaxation.forces.secant.lanes import Lanes, Row, larger, root, same
 from raystudy.relaxation.forces.secant.newton import System
 from raystudy.relaxation.forces.secant.program import BORDER, CAP, CUT, FLOOR, POSITION, Pattern, Rows
+from raystudy.sdp.kernels.lanes import Lanes, Row, larger, root, same
 from raystudy.sdp.kernels.native import inner
 
 

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from raystudy.arrays import Floats, Ints
-from raystudy.relaxation.forces.secant.lanes import Row, where
+from raystudy.sdp.kernels.lanes import Row, where
 from raystudy.sdp.kernels.native import inner
 
 # A pivot that cancels to this share of its entry is rounding alone, and its unknown is held still.

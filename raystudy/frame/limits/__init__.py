@@ -1,0 +1,1 @@
+"""Sizing under limits on stress, movement, buckling and vibration, and from catalogues."""
