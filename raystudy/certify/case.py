@@ -15,7 +15,7 @@ from raystudy.certify.task import Method, Outcome, Resources, Task
 from raystudy.errors import DoesNotFit, InputError, MachineFault, describe_failure
 from raystudy.frame.checks import find_faults
 from raystudy.frame.design import best_design
-from raystudy.frame.limits.problem import is_limited
+from raystudy.frame.model import is_limited
 from raystudy.frame.sizing import Sizing, aggregate
 
 

@@ -152,6 +152,12 @@ def secant_seconds(structure: Structure, loadings: int) -> float:
     return seconds_of(secant_work(structure, loadings), SECANT_RATES)
 
 
+def limited_cost(structure: Structure) -> tuple[float, float]:
+    """Typical seconds to certify under limits, and the bytes. A frame whose statics do not fit only gets a design."""
+    forces, variables = structure.loadings * redundancy(structure), len(structure.weights)
+    return 0.1 + 1e-6 * variables**3 * forces * (1 + forces / 20), 2e4 * structure.loadings * len(structure.modes)
+
+
 def redundant_form_cost(structure: Structure) -> tuple[float, float]:
     """Its seconds and bytes. It factors one dense matrix, as the set-up of a single subdomain does."""
     return setup_cost(structure, (tuple(range(len(structure.lengths))),))

@@ -53,10 +53,8 @@ class LimitRelaxation:
         self.iteration_seconds = self._bound_seconds / ITERATIONS_PER_BOUND
         self.iterations_per_side = 1e-6 * size / self.iteration_seconds
         self.batch = max(2 * self.count, 64)
-        self.tightened = [
-            range(self.count),
-            *([range(self.count, self.count + 2 * self._pairs)] if self._pairs else []),
-        ]
+        # Passes over the variables alone soon stall, and would make splitting look cheap.
+        self.tightened = [range(self.count + 2 * self._pairs)]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_statics": {}}

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from raystudy.certify.cost import price_seconds, secant_search_seconds, setup_cost
+from raystudy.certify.cost import limited_cost, price_seconds, secant_search_seconds, setup_cost
 from raystudy.certify.global_basis import first_order, predict_order
 from raystudy.certify.levels import Level, given_partition, level_of, local_model, search_partitions, typical_area
 from raystudy.certify.prediction import COUNTING_SECONDS, Prediction
 from raystudy.certify.task import Method, Task
-from raystudy.frame.model import Partition
-from raystudy.frame.partitions import canonical
+from raystudy.frame.model import Partition, is_limited
+from raystudy.frame.partitions import canonical, split
 from raystudy.frame.structure import Structure
 from raystudy.search.strategy import ITERATIONS_PER_BOUND, pass_seconds
 
@@ -23,6 +23,8 @@ def predict(task: Task) -> Prediction:
     if not task.frame.variables:
         return Prediction(None, 0.0, 0.0)
     structure = Structure(task.frame)
+    if is_limited(task.frame, task.goal):
+        return Prediction(None, *limited_cost(structure), split(structure, "groups"), limited=True)
     match task.relaxation.method:
         case Method.SEARCH:
             by_moments = _predict_local(task, structure, search_partitions(task, structure))

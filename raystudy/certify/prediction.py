@@ -13,12 +13,13 @@ COUNTING_SECONDS = 2.0
 @dataclass(frozen=True)
 class Prediction:
     """`seconds` is on one core, and `memory` in bytes. `sizes` is None when there is nothing to relax, and when even
-    counting would take long: the figures are then those of that first step."""
+    counting would take long: the figures are then those of that first step. A `limited` case has no SDP."""
 
     sizes: Sizes | None
     seconds: float
     memory: float
     partition: Partition = ()
+    limited: bool = False
 
     def details(self) -> dict[str, Any]:
         """The Outcome's fields that describe the relaxation."""

@@ -1,5 +1,6 @@
 """`raystudy check`: what a study says, and what solving it will take."""
 
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,7 +8,7 @@ import typer
 
 from raystudy.cli.common import INCOMPLETE, SetOption, StudyArgument, console, open_study, say
 from raystudy.study.faults import listing
-from raystudy.study.keys import printable
+from raystudy.study.keys import printable, show
 
 if TYPE_CHECKING:
     from raystudy.study.all_loadings import AllLoadings
@@ -88,16 +89,21 @@ def _structure(case: "AllLoadings") -> list[str]:
     ]
     if others := [loading.name for loading in case.frame.loadings[case.optimised :]]:
         lines.append(f"checked afterwards under {listing(others, 'and')}")
+    if limits := [f"{show(limit.name)} on {limit.kind}" for limit in goal.limits]:
+        lines.append(f"{_counted(len(limits), 'limit')}: {', '.join(limits)}")
+    if choices := [len(variable.areas) for variable in frame.variables if variable.areas]:
+        counts = " to ".join(map(str, sorted({min(choices), max(choices)})))
+        lines.append(f"{_counted(len(choices), 'variable')} with {counts} areas or profiles to choose from")
     if not labels:
         return [*lines, "no free area: the frame is only analysed"]
     compliance = "exact compliance" if frame.compliance == "exact" else "compliance"
-    if len(loadings) > 1:
+    if len(loadings) - goal.uncounted > 1:
         compliance = f"{'worst' if goal.aggregate == 'worst' else 'total'} {compliance}"
     objective, bounded = (compliance, "weight") if goal.minimize == "compliance" else ("weight", compliance)
     return [
         *lines,
         f"{_counted(len(labels), 'design variable')}: {listing(labels, 'and')}",
-        f"minimize {objective} with {bounded} at most {goal.bound:g}",
+        f"minimize {objective}" + f" with {bounded} at most {goal.bound:g}" * (goal.bound < inf),
     ]
 
 
@@ -115,7 +121,7 @@ def _axis_rows(study: "Study") -> list[dict[str, Any]]:
 
 def _size_rows(study: "Study", found: "Validation") -> list[dict[str, Any]]:
     """One row for each kind of SDP, labelled by the axes along which the kinds differ."""
-    sized = [(prediction, tally) for prediction, tally in found.sizes if prediction.memory]
+    sized = [(prediction, tally) for prediction, tally in found.sizes if prediction.memory and not prediction.limited]
     telling = [(k, axis) for k, axis in enumerate(study.axes) if len({tally.first[k] for _, tally in sized}) > 1]
     rows = []
     for prediction, tally in sized:

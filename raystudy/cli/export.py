@@ -29,6 +29,7 @@ def export(
     from raystudy.sdp.expand import expand
     from raystudy.sdp.mosek_backend import TASK_SUFFIXES, write_task
     from raystudy.sdp.sdpa.writer import conversion_note, write_sdpa
+    from raystudy.study.limits import beyond_moments
 
     suffixes = (_SDPA_SUFFIX, *TASK_SUFFIXES)
     suffix = next((suffix for suffix in suffixes if output.name.lower().endswith(suffix)), None)
@@ -37,6 +38,8 @@ def export(
     if output.is_dir():
         raise InputError(f"--output {output}: that is a folder. Name a file.")
     task = open_study(study, overrides).base_task()
+    if subject := beyond_moments(task.frame, tuple(limit.name for limit in task.goal.limits)):
+        raise InputError(f"{study}: no SDP can express {subject}, so there is none to export.")
     _require_memory(task)
     sdp, scale, offset, sizes = _relaxation(task)
     if task.relaxation.method.open_ended:

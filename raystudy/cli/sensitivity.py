@@ -40,7 +40,7 @@ def sensitivity(
     from raystudy.report.rows import message_lines
     from raystudy.report.tables import check_format
     from raystudy.sensitivity.driver import run_sensitivity, samples_location
-    from raystudy.study.review import cube_warnings
+    from raystudy.study.review import review_cube
     from raystudy.sweep.driver import default_output, run_study
     from raystudy_storage.fields import ANSWERS
 
@@ -48,7 +48,7 @@ def sensitivity(
     with RayOnDemand(address, workers) as executor:
         found = run_sensitivity(loaded, target, partial(run_study, executor=executor, overwrite=overwrite, quiet=quiet))
     print_findings(found.cube, format)
-    lines = message_lines(found.cube) + [f"warning: {line}" for line in cube_warnings(loaded, found.cube)]
+    lines = message_lines(found.cube) + [f"warning: {line}" for line in review_cube(loaded, found.cube).warnings]
     if found.samples is not None:
         lines += message_lines(found.samples)
     if not quiet:

@@ -17,12 +17,12 @@ def show(cube: CubeArgument, sel: SelOption = None, format: FormatOption = "tabl
     from raystudy.report.rows import print_cube
     from raystudy.report.selection import select
     from raystudy.report.source import load_cube, study_of
-    from raystudy.study.review import cube_warnings
+    from raystudy.study.review import review_cube
 
     results = select(load_cube(cube), sel or ())
     print_cube(results, format)
     try:
-        warnings = cube_warnings(study_of(results), results, most=CHECKED_DESIGNS)
+        warnings = review_cube(study_of(results), results, most=CHECKED_DESIGNS).warnings
     except InputError as error:
         warnings = [f"the designs were not checked for buckling and sag, since the cube's study is refused: {error}"]
     for warning in warnings:

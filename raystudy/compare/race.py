@@ -71,7 +71,7 @@ def _assemble(
     study: Study, strategies: Sequence[Strategy], cubes: Sequence[xr.Dataset], cut: dict[str, str]
 ) -> xr.Dataset:
     names = [strategy.name for strategy in strategies]
-    fills: dict[Any, Any] = {name: field.fill for name, field in FIELDS.items()}
+    fills: dict[Any, Any] = {name: field.fill for name, field in FIELDS.items() if name in cubes[0]}
     joined = xr.concat(cubes, AXIS, data_vars="all", join="exact").drop_sel({AXIS: list(cut)}, errors="ignore")
     cube = joined.reindex({AXIS: [strategy.solved_as for strategy in strategies]}, fill_value=fills).copy(deep=True)
     cube = cube.assign_coords({AXIS: np.array(names, dtype=object)})

@@ -43,7 +43,7 @@ def list_strategies(study: Study) -> list[Strategy]:
         task = swept.task((position,))
         prediction = predict(task)
         # While it certifies, `auto` is free to move on from its first partition.
-        adapts = name == "auto" and task.relaxation.method.open_ended
+        adapts = name == "auto" and task.relaxation.method.open_ended and not prediction.limited
         solved_as = name if adapts else first.setdefault(canonical(prediction.partition), name)
         strategies.append(Strategy(name, task, prediction, solved_as))
     return strategies

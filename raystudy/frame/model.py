@@ -180,5 +180,10 @@ class Goal:
     uncounted: int = 0
 
 
+def is_limited(frame: Frame, goal: Goal) -> bool:
+    """Whether it has limits or choices, which the moment relaxations cannot express."""
+    return bool(goal.limits) or any(variable.areas for variable in frame.variables)
+
+
 # The elements of each subdomain.
 Partition = tuple[tuple[int, ...], ...]

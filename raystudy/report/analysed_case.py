@@ -15,12 +15,13 @@ from raystudy.frame.spectra import spectra
 from raystudy.frame.structure import Structure
 from raystudy.frame.units import UNNAMED, Units
 from raystudy.report.column_units import with_unit
-from raystudy.report.members import Rows, analysis_tables
+from raystudy.report.members import Rows, analysis_tables, limit_rows
 from raystudy.report.selection import case_axes, select_case
 from raystudy.report.source import study_of
 from raystudy.study.all_loadings import AllLoadings
 from raystudy.study.design_warnings import design_warnings, not_carried, whole_frame_warnings
 from raystudy.study.faults import listing
+from raystudy.study.keys import show
 from raystudy.study.stored_designs import StoredDesigns
 from raystudy.study.study import Study
 
@@ -46,7 +47,7 @@ def analyse_fixed(study: Study, selections: Sequence[str], option: str) -> Analy
     if case.frame.variables:
         free = listing([variable.label for variable in case.frame.variables], "and")
         raise InputError(
-            f"{study.source}: no area is fixed for {free}. Set `area`, or run the study and give {option}."
+            f"{study.source}: no area is fixed for {free}. Set `area` or `profile`, or run the study and give {option}."
         )
     return _analysed(case, [], [])
 
@@ -72,7 +73,8 @@ def analyse_design(study: Study, cube: xr.Dataset, selections: Sequence[str], na
         warnings.append(
             f"this design was made for the {made_for.compliance} compliance, not the {frame.compliance} one"
         )
-    return _analysed(case, [areas[variable.label] for variable in frame.variables], warnings)
+    case = design.loaded(case)
+    return _analysed(case, design.areas(case.frame).tolist(), warnings)
 
 
 def _as_optimised(frame: Frame) -> Frame:
@@ -90,9 +92,12 @@ def _case(study: Study, selections: Sequence[str]) -> AllLoadings:
 def _analysed(case: AllLoadings, areas: Sequence[float], warnings: list[str]) -> AnalysedCase:
     analysis = analyse(Structure(case.frame), areas)
     found = spectra(analysis)
+    limits = limit_rows(analysis, case.task.goal.limits)
+    broken = [show(row["limit"]) for row in limits if row["utilisation"] > 1 + 1e-6]
     return AnalysedCase(
-        analysis_tables(analysis, case.optimised, found),
+        analysis_tables(analysis, case.optimised, found) | ({"limits": limits} if limits else {}),
         warnings
+        + [f"the design breaks the limit{'s' * (len(broken) > 1)} {', '.join(broken)}"] * bool(broken)
         + [warning.text for warning in design_warnings(case, analysis)]
         + whole_frame_warnings(case, analysis, found),
         all(loading >= case.whole for loading in not_carried(case, analysis)),

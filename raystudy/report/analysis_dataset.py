@@ -9,7 +9,7 @@ from raystudy.frame.units import Units
 from raystudy.report.column_units import unit_of
 from raystudy.report.members import Rows
 
-_DIMENSIONS = ("loading", "node", "element", "member", "mode")
+_DIMENSIONS = ("loading", "node", "element", "member", "mode", "limit")
 # The end forces have a column of this name too.
 _RENAMED = {("summary", "buckling_ratio"): "peak_buckling_ratio"}
 
@@ -31,7 +31,10 @@ def analysis_dataset(tables: Mapping[str, Rows], units: Units) -> xr.Dataset:
                     if (name := _RENAMED.get((table, column), column)) not in variables:
                         variables[name] = dimensions, _blank(shape, value), _attributes(column, units)
                     variables[name][1][place] = value
-    return xr.Dataset(variables, {dimension: list(names) for dimension, names in places.items()})
+    return xr.Dataset(
+        variables,
+        {dimension: list(names) for dimension, names in places.items() if names or dimension in _DIMENSIONS[:3]},
+    )
 
 
 def _attributes(column: str, units: Units) -> dict[str, str]:

@@ -14,12 +14,20 @@ from raystudy.report.column_units import unit_of
 from raystudy.report.design_scenes import deflected_scene, design_scene, interface_scene
 from raystudy.report.findings import has
 from raystudy.report.free_bodies import FreeBody, free_bodies
-from raystudy.report.members import Rows, force_names, loading_tables, member_rows, summary_rows, without_rounding
+from raystudy.report.members import (
+    Rows,
+    force_names,
+    limit_rows,
+    loading_tables,
+    member_rows,
+    summary_rows,
+    without_rounding,
+)
 from raystudy.report.model_scene import model_scene
 from raystudy.report.results import Results
 from raystudy.report.tables import Row, cell, columns_of, is_numeric
 from raystudy.study.all_loadings import AllLoadings
-from raystudy.study.design_warnings import design_warnings, worst_loading
+from raystudy.study.design_warnings import BUCKLES, design_warnings, worst_loading
 from raystudy.study.faults import listing
 from raystudy.study.review import Review
 
@@ -54,10 +62,15 @@ def case_view(results: Results, number: int, drawn: bool, review: Review) -> dic
     """A case that is not `drawn` has only what the cube holds. A drawn one adds its warnings to `review` too."""
     facts = {label: cell(results.column(name)[number]) for name, label in _FACTS.items()}
     areas = zip(results.labels("variable"), results.column("area")[number].tolist(), strict=True)
+    sizes: Rows = [{"variable": label, "area": area} for label, area in areas]
+    for row, profile in zip(
+        sizes, results.column("profile")[number] if has(results.cube, "profile") else (), strict=False
+    ):
+        row["profile"] = profile
     view: dict[str, Any] = {
         "message": results.column("message")[number],
         "facts": [fact for fact in facts.items() if fact[1]],
-        "areas": table_view([{"variable": label, "area": area} for label, area in areas if not np.isnan(area)], 6),
+        "areas": table_view([row for row in sizes if not np.isnan(row["area"])], 6),
         "history": [finite(column) for column in results.history(number).T],
         "drawn": drawn,
     }
@@ -79,6 +92,8 @@ def case_view(results: Results, number: int, drawn: bool, review: Review) -> dic
     view["warnings"] = [warning.text for warning in warnings]
     view["design"] = design_scene(frame, analysis.element_areas)
     view["members"] = table_view(member_rows(frame, analysis), units=frame.units)
+    if limits := limit_rows(analysis, loaded.task.goal.limits):
+        view["limits"] = table_view(limits)
     view["governing"], view["why"] = worst_loading(loaded, analysis)
     view["loadings"] = [_loading_view(analysis, case.partition, k) for k in range(len(frame.loadings))]
     if len(frame.loadings) > 1:
@@ -90,11 +105,19 @@ def case_view(results: Results, number: int, drawn: bool, review: Review) -> dic
 
 
 def _goal_sentence(case: AllLoadings) -> str:
-    goal, exact = case.task.goal, case.frame.compliance == "exact"
-    names = listing([loading.name for loading in case.task.frame.loadings], "and")
-    if case.optimised == 1:
+    goal = case.task.goal
+    limits = f"the limit{'s' * (len(goal.limits) > 1)} {listing([limit.name for limit in goal.limits], 'and')}"
+    if goal.limits and goal.minimize == "weight" and goal.bound == np.inf:
+        return f"Least weight within {limits}."
+    return _compliance_sentence(case) + f" It also keeps to {limits}." * bool(goal.limits)
+
+
+def _compliance_sentence(case: AllLoadings) -> str:
+    goal, exact, count = case.task.goal, case.frame.compliance == "exact", case.optimised - case.task.goal.uncounted
+    names = listing([loading.name for loading in case.task.frame.loadings[:count]], "and")
+    if count == 1:
         which = f" under {names}" * (len(case.frame.loadings) > 1)
-    elif case.optimised < len(case.frame.loadings):
+    elif count < len(case.frame.loadings):
         which = f" in the worst of {names}" if goal.aggregate == "worst" else f" summed over {names}"
     else:
         which = " in the worst load case" if goal.aggregate == "worst" else " summed over the load cases"
@@ -130,7 +153,7 @@ def _loading_view(analysis: Analysis, partition: Partition, loading: int) -> dic
         for label, values in (("peak stress", analysis.stress[loading]), ("buckling ratio", analysis.buckling[loading]))
         if not np.isnan(values).all()
     ]
-    view["buckles"] = bool((analysis.buckling[loading] > 1).any())
+    view["buckles"] = bool((analysis.buckling[loading] > BUCKLES).any())
     tables = loading_tables(analysis, loading)
     if len(partition) > 1:
         bodies = free_bodies(analysis, partition, loading)

@@ -10,6 +10,7 @@ import xarray as xr
 from raystudy.report.members import Rows
 from raystudy.report.selection import case_axes
 from raystudy.report.tables import cell, print_tables
+from raystudy.sensitivity.limited import STEPS
 from raystudy.sensitivity.sobol import LEAST_TO_RANK, contenders
 from raystudy_storage.fields import result, stored_name
 
@@ -17,6 +18,7 @@ _SOBOL_COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "tot
 _PRINTED_ROWS = 100
 _TITLES = {
     "derivatives": "Derivatives of the optimum",
+    "limit_costs": "What each limit costs, and the most that it can",
     "sobol": "Sobol indices",
     "worst_regret": "Each design's worst regret under the other loads (0.01 is 1%)",
     "least_worst_regret": "Least worst regret",
@@ -38,7 +40,7 @@ def print_findings(cube: xr.Dataset, format: str) -> None:
         regret: _known(cube, regret),
         "least_worst_regret": safest_rows(cube),
         "layout_changes": layout_rows(cube),
-    }
+    } | ({"limit_costs": cost_rows(cube)} if has(cube, "limit_cost") else {})
     if not brief:
         print_tables(tables, format)
         return
@@ -53,8 +55,16 @@ def derivative_rows(cube: xr.Dataset) -> Rows:
         return []
     rows = _tidy(cube, derivative="derivative", elasticity="elasticity", note="derivative_note")
     derivative, note = (stored_name(name, case_axes(cube)) for name in ("derivative", "note"))
+    rows = [row for row in rows if row[note] != STEPS]
     # A note is the exception, and a case without a design has nothing to say.
     return [{k: v for k, v in row.items() if v != ""} for row in rows if row[note] or not isnan(row[derivative])]
+
+
+def cost_rows(cube: xr.Dataset) -> Rows:
+    if not has(cube, "limit_cost"):
+        return []
+    rows = _tidy(cube, utilisation="utilisation", cost="limit_cost", at_most="limit_cost_most")
+    return [row for row in rows if not isnan(row[stored_name("utilisation", case_axes(cube))])]
 
 
 def sobol_rows(cube: xr.Dataset) -> Rows:
@@ -98,11 +108,26 @@ def layout_rows(cube: xr.Dataset) -> Rows:
 
 
 def conclusions(cube: xr.Dataset) -> list[str]:
-    found = [_strongest_load(cube), _largest_index(cube), cube.attrs.get("sobol_note")]
+    found = [_dearest_limit(cube), _strongest_load(cube), _largest_index(cube), cube.attrs.get("sobol_note")]
     found += [_safest_design(cube), cube.attrs.get("regret_note")]
+    if has(cube, "derivative_note") and (result(cube, "derivative_note") == STEPS).any():
+        found.append(f"No derivatives: {STEPS}.")
     if has(cube, "vanished") and not layout_rows(cube):
         found.append("No member appears or vanishes along the load axes.")
     return [sentence for sentence in found if sentence]
+
+
+def _dearest_limit(cube: xr.Dataset) -> str | None:
+    if not has(cube, "limit_cost"):
+        return None
+    shares = (result(cube, "limit_cost") / cube["upper_bound"]).fillna(0).values.reshape(cube["status"].size, -1)
+    if not shares.any():
+        return None
+    dearest = int(shares.sum(axis=0).argmax())
+    saved = f"{'up to ' * (len(shares) > 1)}{100 * shares[:, dearest].max():.3g}%"
+    return (
+        f"The limit {cell(result(cube, 'limit').values[dearest])} costs most: without it the optimum falls by {saved}."
+    )
 
 
 def _strongest_load(cube: xr.Dataset) -> str | None:

@@ -1,5 +1,6 @@
 """The analysis of a design, as rows."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from raystudy.arrays import Floats
 from raystudy.frame.analysis import Analysis
 from raystudy.frame.deflection import Peaks, member_peaks
 from raystudy.frame.elements import ElementType
-from raystudy.frame.model import FORCES, Frame
+from raystudy.frame.limits.utilisation import utilisations
+from raystudy.frame.model import FORCES, Frame, Limit
 from raystudy.frame.sections import dimensions
 from raystudy.frame.spectra import Spectra
 
@@ -49,11 +51,28 @@ def summary_rows(analysis: Analysis, optimised: int) -> Rows:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
+def limit_rows(analysis: Analysis, limits: Sequence[Limit]) -> Rows:
+    """Each limit's utilisation, and the member or node and the loading that govern it."""
+    loadings = [loading.name for loading in analysis.structure.frame.loadings]
+    return [
+        {
+            "limit": limit.name,
+            "kind": limit.kind,
+            "utilisation": found.value,
+            "governed_by": found.where,
+            "under": "" if found.loading is None else loadings[found.loading],
+        }
+        for limit, found in zip(limits, utilisations(analysis, limits) if limits else (), strict=True)
+    ]
+
+
 def member_rows(frame: Frame, analysis: Analysis) -> Rows:
-    """Each element's area and, for a shape, its dimensions."""
+    """Each element's area, and its profile or the dimensions of its shape."""
     rows = []
     for element, area in zip(frame.elements, analysis.element_areas.tolist(), strict=True):
         row: dict[str, Any] = {"element": element.name, "area": area}
+        if element.section.profile:
+            row["profile"] = element.section.profile.name
         if element.section.shape:
             row |= {"shape": element.section.shape, **(dimensions(element.section, area) if area else {})}
         rows.append(row)
@@ -75,7 +94,10 @@ def loading_tables(analysis: Analysis, loading: int) -> dict[str, Rows]:
         {"element": element.name, **dict(zip(names, values, strict=True))}
         for element, values in zip(frame.elements, forces.reshape(len(forces), -1).tolist(), strict=True)
     ]
-    shaped, bends = any(element.section.shape for element in frame.elements), structure.skeleton.bends.any()
+    shaped, bends = (
+        not np.isnan(analysis.stress).all() or any(own.section.shape for own in frame.elements),
+        structure.skeleton.bends.any(),
+    )
     for row, stress, ratio in zip(end_forces, analysis.stress[loading], analysis.buckling[loading], strict=True):
         if shaped:
             row["stress"] = float(stress)

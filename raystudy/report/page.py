@@ -78,6 +78,7 @@ def render_page(cube: xr.Dataset, watch: Callable[[Sequence[int]], Iterable[int]
         name=cell(cube.attrs["study_name"]),
         attributes=cube.attrs,
         size=results.size,
+        limited=findings.has(cube, "utilisation"),
         axes=[(cell(axis), cube.sizes[axis]) for axis in results.axes],
         counts=rows.status_counts(cube),
         problems=[(*group[:2], len(group[2]), group[2][0], rows.describe(cube, group[2][0])) for group in groups[:10]],
@@ -164,7 +165,11 @@ def _studies(cube: xr.Dataset) -> dict[str, Any]:
         studies["comparison"] = _listed(table) | {"image": _image(study_charts.comparison_chart(cube))}
     if table := findings.sobol_rows(cube):
         studies["sobol"] = _listed(table, 2) | {"image": _image(study_charts.sobol_chart(cube))}
-    for name, table in (("safest", findings.safest_rows(cube)), ("layout", findings.layout_rows(cube))):
+    for name, table in (
+        ("costs", findings.cost_rows(cube)),
+        ("safest", findings.safest_rows(cube)),
+        ("layout", findings.layout_rows(cube)),
+    ):
         if table:
             studies[name] = _listed(table)
     return studies

@@ -48,8 +48,10 @@ class Results:
         """Raises InputError for a case whose data is invalid."""
         design = self._designs[number]
         loaded = self.study.all_loadings(design.place)
+        designed = self._designs.designed[number]
+        loaded = design.loaded(loaded) if designed else loaded
         frame, areas = loaded.frame, design.areas(loaded.frame)
-        designed = self._designs.designed[number] and np.isfinite(areas).all()
+        designed = designed and np.isfinite(areas).all()
         numbers = {element.name: index for index, element in enumerate(frame.elements)}
         names = json.loads(self.column("partition_elements")[number] or "[]")
         partition = tuple(tuple(numbers[name] for name in subdomain) for subdomain in names)

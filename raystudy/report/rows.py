@@ -10,7 +10,7 @@ import xarray as xr
 
 from raystudy.report.selection import case_axes
 from raystudy.report.tables import Row, cell, check_format, print_rows
-from raystudy_storage.fields import FIELDS, STATUSES, stored_name
+from raystudy_storage.fields import FIELDS, OPTIONAL, STATUSES, stored_name
 
 # What the run and the page need, and no reader of a table does.
 _INTERNAL = ("history", "partition_elements", "case_hash", "allowed_seconds")
@@ -102,12 +102,14 @@ def describe(cube: xr.Dataset, case: int) -> str:
 
 
 def _result_names(cube: xr.Dataset) -> list[str]:
-    """The results that each case has: the plain ones first, in the cube's own order."""
+    """The results that each case has: in the cube's own order, with the plain ones before those with labels."""
     axes = case_axes(cube)
     hidden = {stored_name(name, axes) for name in _INTERNAL}
     names = dict.fromkeys([*(stored_name(name, axes) for name in FIELDS), *map(str, cube.data_vars)])
     per_case = [name for name in names if name in cube and name not in hidden and set(axes) <= set(cube[name].dims)]
-    return sorted(per_case, key=lambda name: cube[name].ndim)
+    # The columns of the first format keep their places.
+    later = {stored_name(name, axes) for name in OPTIONAL}
+    return sorted(per_case, key=lambda name: (name in later, cube[name].ndim))
 
 
 def _rounded(row: Row) -> Row:

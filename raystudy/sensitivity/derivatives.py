@@ -47,7 +47,7 @@ def optimum_slopes(frame: Frame, goal: Goal, areas: Floats) -> Slopes:
     forms = np.zeros((len(frame.loads) + 1, len(unknowns)))
     forms[:-1, :count], forms[-1] = by_scale[found.governing].T / (found.worst or 1.0), -1.0 * bounded
     rates = forms @ found.values
-    notes = np.where(_is_unique(found.system, found.values, forms), "", KINK).astype(object)
+    notes = np.where(is_unique(found.system, found.values, forms), "", KINK).astype(object)
     notes[:-1][~carried] = NOT_CARRIED
     if found.residual > _STATIONARY:
         notes[:] = NOT_STATIONARY
@@ -71,7 +71,7 @@ def _compliance_by_scale(frame: Frame, areas: Floats) -> tuple[Floats, Floats]:
     return 2 * factors * work, response.carried[count:] | ~factors.any(axis=0)
 
 
-def _is_unique(system: Floats, multipliers: Floats, forms: Floats) -> Floats:
+def is_unique(system: Floats, multipliers: Floats, forms: Floats) -> Floats:
     """Whether each form has one value on all multipliers that solve the system. If not, the optimum has a kink."""
     _, singular, directions = np.linalg.svd(system)
     free = directions[np.count_nonzero(singular > _DEPENDENT * singular[0]) :].T

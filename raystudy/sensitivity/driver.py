@@ -30,7 +30,7 @@ def run_sensitivity(study: Study, output: str, solve: Callable[[Study, str], xr.
     sampled = sample_study(study) if study.sensitivity else None
     cube = solve(study, output)
     sweep = SolvedSweep(study, cube)
-    parts, samples = [sweep.derivatives(), sweep.regret()], None
+    parts, samples = [sweep.derivatives(), sweep.regret(), sweep.costs()], None
     if sampled:
         samples = solve(sampled, samples_location(output))
         parts.append(sobol_variables(study, samples, sweep.axes))

@@ -10,14 +10,17 @@ import xarray as xr
 
 from raystudy.arrays import Floats
 from raystudy.certify.task import Task
+from raystudy.frame.model import is_limited
 from raystudy.sensitivity.derivatives import optimum_slopes
+from raystudy.sensitivity.limited import limit_costs, limited_regrets, limited_slopes
 from raystudy.sensitivity.regret import regrets
 from raystudy.study.keys import format_key
+from raystudy.study.stored_designs import StoredDesigns
 from raystudy.study.study import Study
 from raystudy_storage.fields import ANSWERS, stored_name
 
 # Each pair of a design and a load is one analysis, and one number in the cube.
-MOST_PAIRS = 1_000_000
+MOST_PAIRS, MOST_LIMITED_PAIRS = 1_000_000, 20_000
 _LOAD_KEYS = ("loads.", "combinations.", "problem.load_cases")
 # An area below this share of the design's largest counts as gone.
 _VANISHED = 1e-6
@@ -31,27 +34,51 @@ class SolvedSweep:
     def __init__(self, study: Study, cube: xr.Dataset) -> None:
         self.study, self.cube = study, cube
         self.axes = [axis.name for axis in study.axes]
-        status, upper, areas = (cube[name].values for name in ("status", "upper_bound", "area"))
-        columns = {label: column for column, label in enumerate(cube["variable"].values.tolist())}
+        status, stored = cube["status"].values, StoredDesigns(study, cube)
         self.tasks: dict[Index, Task] = {i: study.task(i) for i in study.indices() if status[i] in ANSWERS}
-        self.designs: dict[Index, Floats] = {
-            index: areas[index][[columns[variable.label] for variable in task.frame.variables]]
-            for index, task in self.tasks.items()
-            if np.isfinite(upper[index])
+        self.designs = {
+            own.place: own
+            for own in map(stored.__getitem__, np.flatnonzero(stored.designed).tolist())
+            if own.place in self.tasks
         }
 
     def derivatives(self) -> xr.Dataset:
         parameters = {index: _parameters(self.tasks[index]) for index in self.designs}
-        names = list(dict.fromkeys(name for found in parameters.values() for name in found))
-        names.sort(key=lambda name: name.startswith("problem."))
+        names = list(dict.fromkeys(name for found in parameters.values() for name in found if name))
+        names.sort(key=lambda name: not name.startswith("loads."))
         columns, shape = {name: column for column, name in enumerate(names)}, (*self.study.shape, len(names))
         derivative, elasticity, note = np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape, "", dtype=object)
-        for index, areas in self.designs.items():
-            slopes = optimum_slopes(self.tasks[index].frame, self.tasks[index].goal, areas)
-            at: Any = (*index, [columns[name] for name in parameters[index]])
-            derivative[at], elasticity[at], note[at] = slopes.derivatives, slopes.elasticities, slopes.notes
+        for index, design in self.designs.items():
+            frame, goal = self.tasks[index].frame, self.tasks[index].goal
+            slopes = (
+                limited_slopes(frame, goal, design)
+                if is_limited(frame, goal)
+                else optimum_slopes(frame, goal, design.areas(frame))
+            )
+            named = [position for position, name in enumerate(parameters[index]) if name]
+            at: Any = (*index, [columns[parameters[index][position]] for position in named])
+            derivative[at], elasticity[at], note[at] = (
+                np.array(own)[named] for own in (slopes.derivatives, slopes.elasticities, slopes.notes)
+            )
         found = {"derivative": derivative, "elasticity": elasticity, "derivative_note": note}
         return self._dataset(found, "parameter", names)
+
+    def costs(self) -> xr.Dataset:
+        """`limit_cost[limit]` and the most that it can be. Empty without limits."""
+        if (dimension := stored_name("limit", self.axes)) not in self.cube.dims:
+            return xr.Dataset()
+        labels = self.cube[dimension].values.tolist()
+        values, upper, seconds = (
+            np.full((*self.study.shape, len(labels), 2), np.nan),
+            self.cube["upper_bound"].values,
+            self.cube["seconds"].values,
+        )
+        for index in self.designs:
+            task = self.tasks[index]
+            values[index][[labels.index(limit.name) for limit in task.goal.limits]] = limit_costs(
+                task, upper[index], seconds[index]
+            )
+        return self._dataset({"limit_cost": values[..., 0], "limit_cost_most": values[..., 1]}, "limit", labels)
 
     def regret(self) -> xr.Dataset:
         """`regret[under]` compares the cases that differ on the load axes alone. Empty without such an axis."""
@@ -67,9 +94,10 @@ class SolvedSweep:
         found = xr.Dataset({stored_name("vanished", self.axes): vanished.variable})
         found.attrs["load_axes"] = [self.axes[position] for position in loaded]
         count = prod(self.study.shape[position] for position in loaded)
-        if count * self.study.size > MOST_PAIRS:
+        most = MOST_LIMITED_PAIRS if any(is_limited(own.frame, own.goal) for own in self.tasks.values()) else MOST_PAIRS
+        if count * self.study.size > most:
             found.attrs["regret_note"] = (
-                f"No regret: {self.study.size} designs under {count} loads each are more than {MOST_PAIRS} pairs. "
+                f"No regret: {self.study.size} designs under {count} loads each are more than {most} pairs. "
                 "Sweep fewer values."
             )
             return found
@@ -80,7 +108,12 @@ class SolvedSweep:
             groups.setdefault(tuple(i for position, i in enumerate(index) if position not in loaded), []).append(index)
         for group in groups.values():
             tasks, indices = [self.tasks[index] for index in group], np.array(group).T
-            matrix = regrets([task.frame for task in tasks], tasks[0].goal, [self.designs.get(i) for i in group])
+            designs = [self.designs.get(index) for index in group]
+            if is_limited(tasks[0].frame, tasks[0].goal):
+                matrix = limited_regrets(tasks, designs)
+            else:
+                sizes = [own.areas(tasks[0].frame) if own else None for own in designs]
+                matrix = regrets([task.frame for task in tasks], tasks[0].goal, sizes)
             under = np.ravel_multi_index(indices[loaded], [self.study.shape[position] for position in loaded])
             values[(*indices[:, :, None], under)] = matrix
         labels = point_labels(self.cube, found.attrs["load_axes"])
@@ -94,8 +127,15 @@ class SolvedSweep:
 
 
 def _parameters(task: Task) -> list[str]:
-    bound = "weight_bound" if task.goal.minimize == "compliance" else "compliance_bound"
-    return [*(format_key(("loads", load.name, "scale")) for load in task.frame.loads), f"problem.{bound}"]
+    """A bound that the limits replace has no name."""
+    goal = task.goal
+    bound = (
+        "problem.weight_bound"
+        if goal.minimize == "compliance"
+        else "problem.compliance_bound" * bool(goal.bound < np.inf)
+    )
+    loads = (format_key(("loads", load.name, "scale")) for load in task.frame.loads)
+    return [*loads, bound, *(format_key(("limits", limit.name)) for limit in goal.limits)]
 
 
 def point_labels(cube: xr.Dataset, axes: Sequence[str]) -> list[str]:

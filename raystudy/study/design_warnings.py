@@ -15,6 +15,8 @@ from raystudy.study.keys import show
 
 # The share of the nodal compliance from which the sag is worth a warning.
 SAG_SHARE = 0.01
+# A design that is limited to a ratio of 1 may reach it, to within rounding.
+BUCKLES = 1 + 1e-9
 
 Kind = Literal["mechanism", "buckling", "sag"]
 KINDS: tuple[Kind, ...] = get_args(Kind)  # the gravest first
@@ -41,7 +43,7 @@ def whole_frame_warnings(case: AllLoadings, analysis: Analysis, spectra: Spectra
     if spectra.mechanism:
         return ["without its vanished members the design is a mechanism, so it has no frequencies or buckling factors"]
     factors = spectra.buckling_factors
-    failing = np.flatnonzero((factors < 1) & ~(analysis.peak_buckling > 1)).tolist()
+    failing = np.flatnonzero((factors < 1 - 1e-6) & ~(analysis.peak_buckling > BUCKLES)).tolist()
     if not failing:
         return []
     worst = min(failing, key=lambda loading: (loading >= case.whole, factors[loading]))
@@ -64,7 +66,7 @@ def worst_loading(case: AllLoadings, analysis: Analysis) -> tuple[int, str]:
     for count in (case.whole, len(ratios)):
         if lost and lost[0] < count:
             return lost[0], "not carried"
-        if (ratios[:count] > 1).any():
+        if (ratios[:count] > BUCKLES).any():
             return int(np.nanargmax(ratios[:count])), "buckles"
     if not np.isnan(stresses := analysis.peak_stress[: case.whole]).all():
         return int(np.nanargmax(stresses)), "largest stress"
@@ -84,7 +86,11 @@ def _mechanism(case: AllLoadings, analysis: Analysis) -> DesignWarning | None:
 
 def _buckling(case: AllLoadings, analysis: Analysis) -> DesignWarning | None:
     ratios, frame = analysis.peak_buckling, case.frame
-    failing = sorted(np.flatnonzero(ratios > 1).tolist(), key=lambda loading: (loading >= case.whole, -ratios[loading]))
+    # A load case that is only part of the combinations need not meet what those are limited to.
+    count = case.whole if any(limit.kind == "buckling" for limit in case.task.goal.limits) else len(ratios)
+    failing = sorted(
+        np.flatnonzero(ratios[:count] > BUCKLES).tolist(), key=lambda loading: (loading >= case.whole, -ratios[loading])
+    )
     if not failing:
         return None
     worst, *others = failing
@@ -97,8 +103,8 @@ def _buckling(case: AllLoadings, analysis: Analysis) -> DesignWarning | None:
         text += f", and that of {more} more member{'s' * (more > 1)} is above 1"
     if others:
         text += f". Members also buckle under {listing([frame.loadings[loading].name for loading in others], 'and')}"
-    key = "area" if weakest.variable is None else "min_area"
-    text += f". The optimisation does not limit buckling: raise the member's {key}"
+    key = "min_area" if weakest.variable is not None else "profile" if weakest.section.profile else "area"
+    text += f". No limit covers that: add one on buckling under [limits], or raise the member's {key}"
     return DesignWarning("buckling", (worst < case.whole, float(ratios[worst])), text)
 
 
@@ -114,7 +120,9 @@ def _above_one(ratio: float) -> str:
 
 def sag_warning(task: Task, analysis: Analysis, share: float, whose: str = "", then: str = "") -> DesignWarning | None:
     """On the sum, if that is what counts and it is too low by `share`. Else on the largest compliance that is."""
-    frame, count = task.frame, len(task.frame.loadings)
+    frame, count = task.frame, len(task.frame.loadings) - task.goal.uncounted
+    if task.goal.minimize == "weight" and task.goal.bound == np.inf:
+        return None
     nodal, exact = analysis.compliance[:count], analysis.exact_compliance[:count]
     short = exact > (1 + share) * nodal
     if not short.any():

@@ -8,6 +8,7 @@ from raystudy.certify.task import Task
 from raystudy.errors import InputError
 from raystudy.frame.analysis import analyse
 from raystudy.frame.design import rough_design
+from raystudy.frame.model import is_limited
 from raystudy.frame.structure import Structure
 from raystudy.study.design_warnings import SAG_SHARE, DesignWarning, sag_warning
 from raystudy.study.study import Index, Study
@@ -39,7 +40,7 @@ def forecast_sag(study: Study, unlike: Iterable[Index]) -> str | None:
 
 def _forecast(task: Task) -> DesignWarning | None:
     structure = Structure(task.frame)
-    if structure.exact or not structure.applied.act_on_members:
+    if structure.exact or is_limited(task.frame, task.goal) or not structure.applied.act_on_members:
         return None
     if not task.frame.variables:
         return sag_warning(task, analyse(structure, ()), SAG_SHARE)

@@ -1,19 +1,22 @@
-"""The warnings on the designs of a cube. They are worked out from its areas and its study, and never stored: so a cube
-of any age has them, and they follow an edit to a combination that was not optimised."""
+"""The warnings on the designs of a cube, and their peaks. They are worked out from its areas and its study: so a cube
+of any age gets them, and they follow an edit to a combination that was not optimised."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from raystudy.arrays import Floats
 from raystudy.certify.task import Resources
-from raystudy.frame.analysis import analyse
+from raystudy.frame.analysis import Analysis, analyse
+from raystudy.frame.deflection import largest_displacement
 from raystudy.frame.structure import Structure
 from raystudy.study.design_warnings import KINDS, DesignWarning, design_warnings
 from raystudy.study.stored_designs import StoredDesign, StoredDesigns
 from raystudy.study.study import Study
+from raystudy_storage.fields import PEAKS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,16 +50,23 @@ class Review:
         return found
 
 
-def cube_warnings(
+class Reviewed(NamedTuple):
+    """A line for each kind of warning, and the cube's results `PEAKS`."""
+
+    warnings: list[str]
+    peaks: dict[str, Floats]
+
+
+def review_cube(
     study: Study,
     cube: "xr.Dataset",
     resources: Resources | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
     most: int | None = None,
-) -> list[str]:
-    """A line for each kind of warning. Of more designs than `most` a seeded sample is analysed, and a line says so."""
+) -> Reviewed:
+    """Of more designs than `most` a seeded sample is analysed, and a line says so."""
     stored, review, resources = StoredDesigns(study, cube), Review(), resources or Resources()
-    numbers, lines = np.flatnonzero(stored.designed), []
+    numbers, lines, peaks = np.flatnonzero(stored.designed), [], np.full((len(stored.designed), len(PEAKS)), np.nan)
     if most is not None and len(numbers) > most:
         lines.append(
             f"only {most:,} of the {len(numbers):,} designs were checked for buckling and sag. "
@@ -67,19 +77,30 @@ def cube_warnings(
     for start in range(0, len(numbers), step):
         designs = [stored[number] for number in numbers[start : start + step].tolist()]
         batches = [designs[first : first + BATCH] for first in range(0, len(designs), BATCH)]
-        found = (warnings for batch in resources.crew.map(partial(_warnings_of, study), batches) for warnings in batch)
-        for design, warnings in zip(designs, found, strict=True):
+        found = (each for batch in resources.crew.map(partial(_reviews_of, study), batches) for each in batch)
+        for design, (warnings, own) in zip(designs, found, strict=True):
             review.add(design.number, warnings)
+            peaks[design.number] = own
         progress(review.designs, len(numbers))
-    return [
+    worst = [
         f"{lead} {study.describe(stored[number].place)}: {text}" if study.axes else text
         for number, lead, text in review.worst()
-    ] + lines
+    ]
+    return Reviewed(
+        worst + lines, {name: own.reshape(cube["status"].shape) for name, own in zip(PEAKS, peaks.T, strict=True)}
+    )
 
 
-def _warnings_of(study: Study, designs: Sequence[StoredDesign]) -> list[list[DesignWarning]]:
+def _reviews_of(study: Study, designs: Sequence[StoredDesign]) -> list[tuple[list[DesignWarning], list[float]]]:
     found = []
     for design in designs:
-        case = study.all_loadings(design.place)
-        found.append(design_warnings(case, analyse(Structure(case.frame), design.areas(case.frame))))
+        case = design.loaded(study.all_loadings(design.place))
+        analysis = analyse(Structure(case.frame), design.areas(case.frame))
+        found.append((design_warnings(case, analysis), _peaks(analysis)))
     return found
+
+
+def _peaks(analysis: Analysis) -> list[float]:
+    """A design that cannot carry some load moves without end. Its other peaks are of the loads that it can."""
+    moved = largest_displacement(analysis) if np.isfinite(analysis.compliance).all() else np.inf
+    return [np.fmax.reduce(analysis.peak_stress), moved, np.fmax.reduce(analysis.peak_buckling)]

@@ -66,7 +66,11 @@ def predict_demand(task: Task, placement: str, cores: int | None = None) -> Dema
     most = MOST_CORES if gains and not cores else least
     seconds = min(prediction.seconds, task.relaxation.seconds_allowed) if open_ended else prediction.seconds
     small = sizes is not None and sizes.largest_block <= SMALL_BLOCK and not open_ended
-    isolated = bool(prediction.seconds) and (sizes is None or not (task.solver.name == "builtin" or small))
+    isolated = (
+        bool(prediction.seconds)
+        and not prediction.limited
+        and (sizes is None or not (task.solver.name == "builtin" or small))
+    )
     most, spread = max(least, most), placement == "subdomains"
     searches = task.relaxation.method is Method.SEARCH
     threaded, elastic = placement == "auto" and not searches, searches and most > least

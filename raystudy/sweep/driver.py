@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from raystudy.certify.task import Outcome
 from raystudy.errors import InputError
 from raystudy.sdp.backends import require_solver
-from raystudy.study.review import cube_warnings
+from raystudy.study.review import review_cube
 from raystudy.study.study import Study
 from raystudy.sweep.executor import Executor
 from raystudy.sweep.ledger import Ledger
@@ -19,6 +19,7 @@ from raystudy.sweep.progress import Display, tally
 from raystudy.sweep.recorder import Recorder
 from raystudy_storage import CubeError, open_cube
 from raystudy_storage.errors import WriteError
+from raystudy_storage.fields import result
 from raystudy_storage.files import Location, files_at
 from raystudy_storage.folder import inspect
 from raystudy_storage.stored import StoredCases
@@ -41,7 +42,7 @@ def run_study(
     fail_fast: bool = False,
     quiet: bool = False,
     cores: int | None = None,
-    warn: Callable[[str], None] | None = None,
+    warn: Callable[[str], None] = lambda warning: None,
     hear: Callable[[int, Outcome], None] | None = None,
 ) -> "xr.Dataset":
     """Without `output` the cube is not kept. `cores` gives every case that many, so that their times compare. `warn`
@@ -66,10 +67,11 @@ def run_study(
         ledger.counts["pending"] = study.size - ledger.counts.total()
         display.say(f"{study.size} case{'s' * (study.size > 1)}: {tally(ledger.counts)}")
         cube = open_cube(output)
-        if warn is None:
-            return cube
         with executor.spare() as resources:
-            warnings = cube_warnings(study, cube, resources, display.reviewed)
+            warnings, peaks = review_cube(study, cube, resources, display.reviewed)
+        writer.renew(peaks)
+    for name, values in peaks.items():
+        result(cube, name).values[...] = values
     for warning in warnings:
         warn(warning)
     return cube

@@ -250,11 +250,11 @@ def test_the_designs_are_all_checked_though_the_workers_die(tmp_path, pool, monk
     def kill_the_workers(*given):
         for member in pool.ready:
             ray.kill(member.actor)
-        return review.cube_warnings(*given)
+        return review.review_cube(*given)
 
     pool.fill(2)
     monkeypatch.setattr(review, "BATCH", 3)
-    monkeypatch.setattr("raystudy.sweep.driver.cube_warnings", kill_the_workers)
+    monkeypatch.setattr("raystudy.sweep.driver.review_cube", kill_the_workers)
     raystudy.run(write(tmp_path, reversals(21)), tmp_path / "cube.zarr", quiet=True)
     pool.close()
     assert "warning: in 15 of 21 designs" in capsys.readouterr().err

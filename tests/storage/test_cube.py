@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from raystudy_storage import CubeError, open_cube, reader, writer
+from raystudy_storage import CubeError, layout, open_cube, root, writer
 from raystudy_storage.errors import WriteError
 from raystudy_storage.fields import FIELDS, result
 from raystudy_storage.files import LocalFiles
@@ -127,7 +127,7 @@ def test_extension_moves_results_by_label(tmp_path):
 def test_a_crash_at_every_step_leaves_each_case_whole_or_pending(tmp_path, monkeypatch):
     monkeypatch.setattr(writer, "CASES_IN_CHUNK", 4)
     monkeypatch.setattr("os.fsync", lambda _: None)
-    for module in (writer, reader):
+    for module in (writer, layout, root):
         monkeypatch.setattr(module, "FIELDS", {name: FIELDS[name] for name in record(0.0)})
 
     def work(path):

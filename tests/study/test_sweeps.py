@@ -59,7 +59,7 @@ def test_every_key_can_be_swept():
     keys = [f"{table}.{name}.{key}" for table, name in entries.items() for key in ENTRIES[table].model_fields]
     keys += [f"{table}.{key}" for table in SETTINGS if table != "sensitivity" for key in SETTINGS[table].model_fields]
     for key in keys:
-        with pytest.raises(InputError, match=rf"\(sweep.a\): {key}: (must be|needs a space|is true,)"):
+        with pytest.raises(InputError, match=rf"\(sweep.a\): {key}(.a)?: (must be|needs a space|is true,)"):
             swept(f'a = {{ key = "{key}", values = [{{ a = 1 }}] }}')
 
 
@@ -120,7 +120,7 @@ def test_labels_are_those_of_all_cases():
         'case = { key = "loads.push.case", values = ["snow", "wind"] }',
         text=edited(CANTILEVER, ('group = "all"', "")),
     )
-    assert study.labels() == (("arm.1", "arm.2", "arm.3", "arm"), ("snow", "wind"))
+    assert study.labels()[:2] == (("arm.1", "arm.2", "arm.3", "arm"), ("snow", "wind"))
 
 
 def test_a_partition_need_fit_only_the_meshes_that_use_it():
@@ -184,7 +184,7 @@ def test_a_million_cases_are_not_expanded():
     def load():
         study = swept(*cube_of(100, 100, 100))
         assert study.size == MAX_CASES == 10**6
-        assert study.labels() == (("all",), ("default",))
+        assert study.labels()[:2] == (("all",), ("default",))
         assert study.task((99, 0, 99)).goal.bound == 2
         assert len(pickle.dumps(study)) < 20_000
 

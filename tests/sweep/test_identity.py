@@ -5,10 +5,13 @@ from dataclasses import fields, is_dataclass, replace
 import pytest
 
 from raystudy.certify.task import RelaxationSettings, Task
-from raystudy.frame.model import Element, Frame, Goal, Load, Loading, Node, Section, Variable
+from raystudy.frame.model import Element, Frame, Goal, Limit, Load, Loading, Node, Profile, Section, Variable
+from raystudy.frame.units import Units
 from raystudy.sweep.identity import case_hash
 from tests.structures import beam, storeys, tower, trap, truss
 
+PROFILE = Profile("p", *[1.0] * 6)
+LIMIT = Limit("z", "frequency", 1.0)
 SECTION = Section((0.0, 1.0, 0.0))
 TASK = Task(
     Frame(
@@ -46,7 +49,7 @@ HASHED = {
         "roll": 90.0,
     },
     "frame.elements.section": dict.fromkeys(("inertia", "inertia_minor", "torsion"), (0.0, 2.0, 0.0)),
-    "frame.variables": {"label": "z", "min_area": 0.1, "max_area": 9.0},
+    "frame.variables": {"label": "z", "min_area": 0.1, "max_area": 9.0, "areas": (1.0,), "profiles": (PROFILE,)},
     "frame.loads": {
         "name": "z",
         "scale": 2.0,
@@ -64,7 +67,7 @@ HASHED = {
     },
     "frame.loadings": {"name": "z", "factors": (2.0,)},
     "frame": {"compliance": "exact", "space": False},
-    "goal": {"minimize": "weight", "bound": 2.0, "aggregate": "sum"},
+    "goal": {"minimize": "weight", "bound": 2.0, "aggregate": "sum", "limits": (LIMIT,)},
     "relaxation": {
         "order": 3,
         "gap": 0.1,
@@ -80,7 +83,8 @@ EXEMPT = {
     # An element's name begins with its member's.
     "frame.elements": {"member": "z"},
     # They give dimensions and stresses, which are worked out when a cube is read.
-    "frame.elements.section": {"shape": "square", "parameters": (("aspect", 2.0),)},
+    "frame.elements.section": {"shape": "square", "parameters": (("aspect", 2.0),), "profile": PROFILE},
+    "goal": {"uncounted": 1},
     # So are frequencies and labels.
     "frame.nodes": {"mass": 1.0},
     "frame.units": {"length": "m", "force": "kN", "mass": "t"},
@@ -120,6 +124,18 @@ def test_a_field_changes_the_hash_unless_it_is_exempt():
 
     assert [path for path, value in entries(HASHED) if not moves(path, value)] == []
     assert [path for path, value in entries(EXEMPT) if moves(path, value)] == []
+
+
+def test_under_limits_the_rest_of_the_frame_counts_and_so_does_all_of_each_limit():
+    limited = changed(changed(TASK, "goal.limits", (LIMIT,)), "frame.units", Units("m", "kN", "kg"))
+    others = {"kind": "stress", "value": 2.0, "compression": 1.0, "relative": True, "length_factor": 2.0, "name": "y"}
+    others |= dict.fromkeys(("loadings", "elements", "nodes", "directions"), (0,))
+    assert sorted(others) == sorted(field.name for field in fields(Limit))
+    changes = entries(
+        {"goal.limits": others} | {place: EXEMPT[place] for place in EXEMPT if place.startswith(("frame", "goal"))}
+    )
+    same = [path for path, value in changes if case_hash(changed(limited, path, value)) == case_hash(limited)]
+    assert same == ["frame.units.length", "frame.units.force"]  # they are as they were
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def _round(
     tolerance: float,
     deadline: float | None,
 ) -> tuple[Floats, bool]:
-    """min τ + PENALTY·ρ over z = (ln x/unit, τ, ρ), where τ bounds the objectives' logarithms and ρ the rows' excess."""
+    """min τ + PENALTY·ρ over z = (ln x/unit, τ, ρ), where τ bounds the log of the objective, and ρ of the rows."""
     form, box = sizing.form, sizing.box
     shares = form.weights[form.areas[free]] * start[free]
     unit = 1 / np.sqrt(2 * (shares / shares.sum() + 0.02 / len(shares)))

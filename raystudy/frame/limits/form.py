@@ -70,8 +70,8 @@ def _force_caps(modes: ScaledModes, goal: Goal) -> ForceCaps:
     )
     stresses = np.full((2, structure.loadings, len(structure.lengths)), np.inf)
     for limit in (limit for limit in goal.limits if limit.kind == "stress"):
-        own = np.ix_([0, 1], limit.loadings, limit.elements)
-        stresses[own] = np.minimum(stresses[own], np.reshape((limit.compression, limit.value), (2, 1, 1)))
+        limited = np.ix_([0, 1], limit.loadings, limit.elements)
+        stresses[limited] = np.minimum(stresses[limited], np.reshape((limit.compression, limit.value), (2, 1, 1)))
     if np.isinf(stresses).all():
         return caps
     firsts, (area, area_scales) = structure.applied.segments.first, properties.of({AREA: 1})

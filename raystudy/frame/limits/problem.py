@@ -25,10 +25,6 @@ from raystudy.relaxation.compatible.rows import MET, Rows, joined
 NEAR = 0.8
 
 
-def is_limited(frame: Frame, goal: Goal) -> bool:
-    return bool(goal.limits) or any(variable.areas for variable in frame.variables)
-
-
 @dataclass(frozen=True)
 class Assessment:
     """A point, analysed in full. `design` meets the limits only if `worst` is at most MET. `bounded` is the compliance
@@ -128,11 +124,11 @@ class LimitedSizing:
         )
         return Assessment(point, design, found, bounded / goal.bound if stands else np.inf)
 
-    def rows_at(self, assessment: Assessment, least: float = NEAR, vibrating: bool = True) -> Rows:
-        """At the design's own worst sites, as far as `rows` lack them."""
+    def rows_at(self, assessment: Assessment, least: float = NEAR, vibrating: bool = True, every: bool = False) -> Rows:
+        """At the design's own worst sites, for `every` limit or for those that `rows` do not decide."""
         parts = []
         for number, (check, found) in enumerate(zip(self._checks, assessment.utilisations, strict=True)):
-            if check and found.sites and not check.is_exact:
+            if check and found.sites and (every or not check.is_exact):
                 near = found.sites.where(np.isfinite(found.values) & (found.values >= least * min(found.value, 1.0)))
                 parts += [check.rows(near, self._modes, number)] if len(near.item) else []
         return joined(

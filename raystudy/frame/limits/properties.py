@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import log2, prod
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from raystudy.frame.structure import Structure
 from raystudy.relaxation.compatible.features import Features
 
 # A product of properties, as their exponents. The numbers are those of the actions, of which the first is the area.
-Product = Mapping[int | str, int]
+Product = Mapping[Any, int]
 AREA = 0
 # The section moduli. For an element that only stretches, both are its area.
 MODULI = ("modulus", "modulus_minor")
@@ -128,10 +129,10 @@ class Properties:
 
         names: list[int | str] = [*range(len(self._type.actions)), *MODULI]
         if element.variable is None or self._choices[element.variable]:
-            sections, areas = [element.section], (element.area,)
+            sections, areas = [element.section], [element.area]
             if element.variable is not None:
                 variable = self._variables[element.variable]
-                areas = variable.areas
+                areas = list(variable.areas)
                 sections = list(map(profile_section, variable.profiles)) or sections * len(areas)
             tables = np.array(list(map(values, sections, areas)))
             return dict(zip(names, map(_Curve, tables.T), strict=True))

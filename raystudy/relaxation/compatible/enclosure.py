@@ -66,7 +66,7 @@ def enclose(
     present, matrices = None, None
     for _ in range(MOST_ROUNDS):
         statics = statics_of(box.ranks(form))
-        if matrices is None or (present != box.present).any():
+        if matrices is None or np.any(present != box.present):
             present = box.present
             matrices = form.matrices(
                 _sure(form, rows.holding(present).by_virtual_work(statics.unit_forces, form.flexibility), box)

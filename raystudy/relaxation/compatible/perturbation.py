@@ -44,7 +44,9 @@ def perturbed(
     off = np.eye(len(onto)) - onto
     noise = rounding * ((np.abs(middle) + radius) * roots).max(axis=1, keepdims=True)
     centre = about(middle * roots @ off, radius * roots @ np.abs(off) + noise)
-    change = Bounds(flexibility.lower / roots**2 - 1, flexibility.upper / roots**2 - 1)
+    change = Bounds(
+        flexibility.lower / roots**2 - 1 - statics.rounding, flexibility.upper / roots**2 - 1 + statics.rounding
+    )
     inverse_change = Bounds(-change.upper, -change.lower)  # of w over ε, since the middle is a geometric mean
 
     # σ₀ is in equilibrium, which bounds the energy. And σ − σ₀ does no work on either of the two compatible strains.

@@ -39,7 +39,7 @@ NO_MOVEMENTS = Movements(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
 
 @dataclass(frozen=True)
 class Rows:
-    """demand ≤ capacity under a `loading`, for a `limit`, unless the variable that is the row's `owner` has vanished."""
+    """demand ≤ capacity under a `loading`, for a `limit`, unless the row's `owner`, a variable, has vanished."""
 
     loading: Ints
     limit: Ints
@@ -78,7 +78,8 @@ class Rows:
 
 def joined(parts: Sequence[Rows]) -> Rows:
     if not parts:
-        return Rows(*[np.zeros(0, int)] * 3, Terms(NO_MOVEMENTS.row, *NO_MOVEMENTS))
+        none = np.zeros(0, int)
+        return Rows(none, none, none, Terms(none, *NO_MOVEMENTS))
     firsts = np.cumsum([0, *map(len, parts)])
     terms = (part.terms._replace(row=part.terms.row + first) for part, first in zip(parts, firsts, strict=False))
     moves = (

@@ -8,6 +8,7 @@ function showCase(view, number) {
   const analysis = html("div", { id: "analysis" });
   const figures = present([
     view.areas.rows.length > 0 && [html("h3", {}, "Areas"), table(view.areas)],
+    view.limits && [html("h3", {}, "Limits"), table(view.limits)],
     view.slopes?.bars.length > 0 && slopes(view.slopes),
   ]);
   show(
