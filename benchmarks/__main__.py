@@ -11,6 +11,7 @@ NAMES = (
     "actors",
     "certify",
     "ordinary",
+    "limits",
     "crew",
     "startup",
     "sweep",

@@ -11,7 +11,6 @@ import tracemalloc
 from pathlib import Path
 from typing import Any
 
-import raystudy
 from benchmarks import solver
 from raystudy.certify.local_order import local_level, local_sdp
 from raystudy.certify.precompile import precompile
@@ -24,7 +23,7 @@ from raystudy.sdp.interior import solve_builtin
 from raystudy.sdp.threads import single_thread_blas
 from tests.structures import beam, storeys, tower, trap
 
-TEMPLATES = Path(raystudy.__file__).parent / "templates"
+STUDIES = Path(__file__).resolve().parents[1] / "studies"
 # The problem or its study file, the gap, and the time allowed in units of Y.
 ROWS = {
     "trap": (trap(), 1e-4, 0.1),
@@ -35,8 +34,8 @@ ROWS = {
     "clamped12": (beam(12, clamped=True), 1e-3, 15),
     "beam40": (beam(40), 1e-3, 15),
     "tower10": (tower(10), 1e-3, 15),
-    "space-tower": (TEMPLATES / "space-tower.toml", 1e-4, 0.3),
-    "grillage": (TEMPLATES / "grillage.toml", 1e-4, 0.3),
+    "space_tower": (STUDIES / "space_tower.toml", 1e-4, 0.3),
+    "grillage": (STUDIES / "grillage.toml", 1e-4, 0.3),
 }
 
 

@@ -114,20 +114,25 @@ class LimitRelaxation:
             splits.append((Bounds(bounds.lower, left), Bounds(right, bounds.upper)))
         return splits
 
+    def enclosure(self, bounds: Bounds, objective: float) -> Enclosure:
+        """Of the designs within these bounds that have at most that objective. Raises Empty."""
+        return enclose(self.form, self.statics, self.rows, self._unpacked(bounds), self._ceilings(objective))
+
+    def _ceilings(self, objective: float) -> Ceilings:
+        bound = self.form.bound * ALLOWED
+        return Ceilings(objective, bound) if self.form.least_weight else Ceilings(bound, objective)
+
     def _solve(self, job: BoundJob, work: "_Work") -> BoundResult:
-        form, reach = self.form, job.cutoff * self.unit
-        most = (
-            Ceilings(reach, form.bound * ALLOWED)
-            if form.least_weight
-            else Ceilings(form.bound * ALLOWED, reach if job.cutoff < ENDLESS else np.inf)
-        )
-        box, rows = self._enclosure(job.bounds), self.rows
-        box = enclose(form, self.statics, rows, box, most)
+        form, rows, reach = self.form, self.rows, job.cutoff * self.unit if job.cutoff < ENDLESS else np.inf
+        box, most = self.enclosure(job.bounds, reach), self._ceilings(reach)
         work.seconds += ENCLOSING
+        vanished = ~box.present
+        if vanished.any() and not box.cells.box.upper[vanished].any() and self.sizing.is_hopeless(vanished):
+            raise Empty
         if not job.sides and (found := self._enumerate(job, box, rows, most, [], work)):
             return found
         if not self.sizing.is_exact:
-            rows = joined([rows, self.sizing.rows_at(self.sizing.assess(self._centre(box.cells.box)), 0.5)])
+            rows = joined([rows, self.sizing.rows_near(self._centre(box.cells.box))])
             work.seconds += ANALYSING
         lifting = lift(form, self.statics(box.ranks(form)), rows, box, most)
         work.seconds += LIFTING
@@ -254,7 +259,7 @@ class LimitRelaxation:
         middle = np.sqrt(np.maximum(variables.lower, 1e-2 * variables.upper) * variables.upper)
         return np.where(self.sizing.discrete, np.round(variables.middle), middle)
 
-    def _enclosure(self, bounds: Bounds) -> Enclosure:
+    def _unpacked(self, bounds: Bounds) -> Enclosure:
         variables = part(self.enclose(part(bounds, slice(self.count)), 0.0), slice(self.count))
         if variables.empty or bounds.empty:
             raise Empty

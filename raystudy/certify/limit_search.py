@@ -15,7 +15,9 @@ from raystudy.frame.limits.design import LocalSearch
 from raystudy.frame.limits.problem import Assessment, LimitedSizing
 from raystudy.relaxation.bounds import Bounds
 from raystudy.relaxation.compatible.rows import MET, joined
+from raystudy.search.node import Node
 from raystudy.search.step import Stop
+from raystudy.search.strategy import ITERATIONS_PER_BOUND
 from raystudy.search.tree import Search
 
 MARGIN = 1e-8
@@ -55,7 +57,7 @@ class LimitSearch:
         """Raises Paused when `resources.pause` asks for it. Another call then goes on."""
         state = self.state
         if self.search is None:
-            self._begin()
+            self.begin()
         if self.search is None or state.settled:
             return self._outcome(self._why)
         search, before, moving = self.search, self.search.effort, False
@@ -70,7 +72,10 @@ class LimitSearch:
             return moving
 
         try:
-            stop = search.run(resources.crew, pause)
+            while (stop := search.run(resources.crew, pause)) is Stop.TOO_NARROW and self._improves_from(
+                search.nodes[0]
+            ):
+                pass
         finally:
             state.solve_seconds += search.effort.seconds - before.seconds
             state.iterations += search.effort.solves - before.solves
@@ -78,10 +83,18 @@ class LimitSearch:
             raise Paused(self)
         advice = ADVICE.get(stop, "").format(seconds=state.time_limit, iterations=state.task.solver.max_iterations)
         if (self.sizing.structure.min_area == 0).any():
-            advice += ". A min_area on every member makes the proof easier"
+            advice += ". A limit on stress, or a min_area on every member, makes the proof easier"
         return self._outcome(advice)
 
-    def _begin(self) -> None:
+    def _improves_from(self, node: Node) -> bool:
+        """A box that has shrunk to a point may hold a design that the local search had no turn for."""
+        before = self.state.upper
+        self.local.polish(node.variables.middle, self.state.deadline)
+        self._offer()
+        return self.state.upper < before * (1 - 1e-9)
+
+    def begin(self) -> None:
+        """Finds a first design, and sets up the search if there can be one."""
         state, sizing, form = self.state, self.sizing, self.sizing.form
         box = sizing.box
         if (box.lower == box.upper).all():
@@ -166,7 +179,7 @@ class LimitSearch:
         if sizing.discrete.all() and (point == np.round(point)).all() and point.tobytes() not in self._tried:
             self._tried.add(point.tobytes())
             self.local.take(sizing.assess(point))
-        bound_seconds = self.relaxation.iteration_seconds * 25
+        bound_seconds = self.relaxation.iteration_seconds * ITERATIONS_PER_BOUND
         if (
             self._turns * LOCAL_COST * bound_seconds < LOCAL_SHARE * self.search.effort.work - 2 * bound_seconds
             and gap > 2 * self.state.task.relaxation.gap

@@ -92,8 +92,8 @@ def _structure(case: "AllLoadings") -> list[str]:
     if limits := [f"{show(limit.name)} on {limit.kind}" for limit in goal.limits]:
         lines.append(f"{_counted(len(limits), 'limit')}: {', '.join(limits)}")
     if choices := [len(variable.areas) for variable in frame.variables if variable.areas]:
-        counts = " to ".join(map(str, sorted({min(choices), max(choices)})))
-        lines.append(f"{_counted(len(choices), 'variable')} with {counts} areas or profiles to choose from")
+        sizes = " to ".join(map(str, sorted({min(choices), max(choices)})))
+        lines.append(f"{_counted(len(choices), 'variable')} with {sizes} areas or profiles to choose from")
     if not labels:
         return [*lines, "no free area: the frame is only analysed"]
     compliance = "exact compliance" if frame.compliance == "exact" else "compliance"

@@ -23,7 +23,7 @@ from tests.soundness import crew_for
 
 
 def check_against_enumeration(seed):
-    """Gives the status. Odd seeds have no local search and enumerate no box of over two designs, so that the
+    """Gives the status. Half of the seeds have no local search and enumerate no box of over two designs, so that the
     relaxation has to find and prove all."""
     task = random_task(seed, "all")
     sizing = LimitedSizing(task.frame, task.goal)

@@ -56,5 +56,5 @@ def space_tower():
         'loads."<b>hoist"={ members = "ring_a2", at = 0.4, fy = -9, mx = 1 }',
         'loads.ice={ members = "leg_b3", qx = [0, -2], between = [0.2, 1] }',
     ]
-    study = load_study(ROOT / "raystudy" / "templates" / "space-tower.toml", changes)
+    study = load_study(ROOT / "studies" / "space_tower.toml", changes)
     return run_study(study, None, InProcess(), quiet=True)

@@ -9,7 +9,7 @@ from raystudy.arrays import Floats
 from raystudy.frame.analysis import analyse
 from raystudy.frame.catalogues import with_profiles
 from raystudy.frame.enriched import Enriched
-from raystudy.frame.limits.checks import check_of
+from raystudy.frame.limits.checks import Sites, check_of
 from raystudy.frame.limits.form import limit_form
 from raystudy.frame.limits.properties import Properties
 from raystudy.frame.limits.row_writer import ScaledModes
@@ -66,6 +66,7 @@ class LimitedSizing:
         if self.frequencies:
             reference, areas = self._built(self.properties.reference)
             self.vibration = Vibration(Enriched(reference, reference.element_areas(areas), BUBBLES), self.properties)
+        self._hopeless: dict[bytes, bool] = {}
         self.form = limit_form(self._modes, goal)
         last = np.array([len(variable.areas) - 1.0 for variable in frame.variables])
         units = self.properties.units
@@ -124,16 +125,35 @@ class LimitedSizing:
         )
         return Assessment(point, design, found, bounded / goal.bound if stands else np.inf)
 
+    def is_hopeless(self, vanished: Floats) -> bool:
+        """Whether what is left without these variables has a limited movement or a frequency that nothing holds."""
+        if (key := vanished.tobytes()) not in self._hopeless:
+            found = self.assess(np.where(vanished, 0.0, self.properties.reference))
+            self._hopeless[key] = found.bounded < np.inf and any(own.value == np.inf for own in found.utilisations)
+        return self._hopeless[key]
+
     def rows_at(self, assessment: Assessment, least: float = NEAR, vibrating: bool = True, every: bool = False) -> Rows:
         """At the design's own worst sites, for `every` limit or for those that `rows` do not decide."""
         parts = []
         for number, (check, found) in enumerate(zip(self._checks, assessment.utilisations, strict=True)):
             if check and found.sites and (every or not check.is_exact):
-                near = found.sites.where(np.isfinite(found.values) & (found.values >= least * min(found.value, 1.0)))
-                parts += [check.rows(near, self._modes, number)] if len(near.item) else []
+                parts.append(self._rows_of(number, found.values, found.sites, least))
         return joined(
             [*parts, self.frequency_rows(self.form.features.at(assessment.point[None])[:, 0])] if vibrating else parts
         )
+
+    def rows_near(self, point: Floats) -> Rows:
+        """As `rows_at`, without the cost of a whole assessment."""
+        parts = [self.frequency_rows(self.form.features.at(point[None])[:, 0])]
+        if inexact := [(number, check) for number, check in enumerate(self._checks) if check and not check.is_exact]:
+            analysis = analyse(*self._built(point))
+            parts += [self._rows_of(number, *check.measure(analysis), NEAR / 2) for number, check in inexact]
+        return joined(parts)
+
+    def _rows_of(self, number: int, values: Floats, sites: Sites, least: float) -> Rows:
+        check, known = self._checks[number], np.isfinite(values)
+        near = sites.where(known & (values >= least * min(values[known].max(initial=0.0), 1.0)) & (values > 0))
+        return check.rows(near, self._modes, number) if check and len(near.item) else joined([])
 
     def frequency_rows(self, features: Floats) -> Rows:
         if self.vibration is None:

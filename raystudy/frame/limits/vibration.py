@@ -3,13 +3,16 @@
 Any shape φ gives the row ω²·φᵀMφ ≤ φᵀKφ, which is exact at a design whose lowest mode it is.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from scipy import sparse
+from scipy.linalg import eigh
 
 from raystudy.arrays import Floats
 from raystudy.frame.enriched import Enriched
 from raystudy.frame.limits.properties import AREA, Properties
-from raystudy.frame.spectra import Pencil
+from raystudy.frame.spectra import DENSE_SIZE, SHIFT, Pencil
 from raystudy.relaxation.compatible.rows import ALWAYS, CAPACITY, CONSTANT, IF_WHOLE, Rows, Terms, joined
 
 # Fewer than an analysis has, which can only raise a frequency. The lowest does not feel it.
@@ -39,13 +42,26 @@ class Vibration:
         self._movements = sparse.csr_array(sparse.vstack([part[0] for part in parts]))
         self._mass = np.concatenate([part[1] for part in parts])
         self._twists = np.repeat([part[2] for part in parts], [len(part[1]) for part in parts])
+        self._masses: dict[int, Floats] | None = None
+        if model.size <= DENSE_SIZE:
+            own_rows = {int(feature): self._movements[self._mass == feature] for feature in np.unique(self._mass)}
+            self._masses = {feature: (own.T @ own).toarray() for feature, own in own_rows.items()}
+            self._strains = self._strains.toarray()
 
     def shapes(self, features: Floats) -> Floats:
         """The lowest modes of a design, as columns. Fewer, or none, if they cannot be found."""
         stiffness = features[self._stiffness]
         stiffness = np.where(stiffness > 0, stiffness, TRACE * stiffness[stiffness > 0].min(initial=1.0))
-        moving = self._movements * np.sqrt(features[self._mass])[:, None]
-        return Pencil(sparse.csr_array(self._strains * np.sqrt(stiffness)[:, None])).modes(moving.T @ moving, SHAPES)
+        strains = self._strains * np.sqrt(stiffness)[:, None]
+        if self._masses is None:
+            moving = self._movements * np.sqrt(features[self._mass])[:, None]
+            return Pencil(sparse.csr_array(strains)).modes(moving.T @ moving, SHAPES)
+        matrix, size = strains.T @ strains, strains.shape[1]
+        matrix[np.diag_indices(size)] *= 1 + SHIFT
+        mass = sum(features[feature] * own for feature, own in self._masses.items())
+        with suppress(np.linalg.LinAlgError):
+            return eigh(mass, matrix, subset_by_index=(max(size - SHAPES, 0), size - 1), check_finite=False)[1][:, ::-1]
+        return np.zeros((size, 0))
 
     def quotients(self, shapes: Floats, frequency: float, count: int, twisting: bool = True) -> tuple[Floats, Floats]:
         """The demand and the capacity of each shape, as factors on `count` features."""
