@@ -25,8 +25,8 @@ from raystudy.search.strategy import ITERATIONS_PER_BOUND
 
 # The search's boxes are finite, and this stands for no bound.
 ENDLESS = 1e100
-# A box is enumerated if that costs no more than so many bounds.
-ENUMERATION_WORTH = 40
+# A box is enumerated if that costs no more than so many bounds, or passes.
+WORTH_BOUNDS, WORTH_PASSES = 40, 3
 MOST_DESIGNS = 400_000
 # So many times a bound is found again, with the modes of vibration that its solution has too low.
 CUT_ROUNDS = 4
@@ -52,6 +52,8 @@ class LimitRelaxation:
         self._bound_seconds = ENCLOSING + LIFTING + 1e-5 * size
         self.iteration_seconds = self._bound_seconds / ITERATIONS_PER_BOUND
         self.iterations_per_side = 1e-6 * size / self.iteration_seconds
+        worth = max(WORTH_BOUNDS * self._bound_seconds, WORTH_PASSES * 4 * self._pairs * 1e-6 * size)
+        self._affordable = min(int(worth / self.reanalysis.seconds), MOST_DESIGNS)
         self.batch = max(2 * self.count, 64)
         # Passes over the variables alone soon stall, and would make splitting look cheap.
         self.tightened = [range(self.count + 2 * self._pairs)]
@@ -182,9 +184,8 @@ class LimitRelaxation:
         form, cells = self.form, box.cells
         weights = np.where(cells.alive[:-1], form.weights[form.areas, None] * cells.values.lower[form.areas], np.inf)
         fixed = float(form.weights[0])
-        affordable = min(int(ENUMERATION_WORTH * self._bound_seconds / self.reanalysis.seconds), MOST_DESIGNS)
         points = designs_within(
-            [Budget(weights, most.weight - fixed), *budgets], affordable if budgets else affordable // 4
+            [Budget(weights, most.weight - fixed), *budgets], self._affordable // (1 if budgets else 4)
         )
         if points is None:
             return None
