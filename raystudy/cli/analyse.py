@@ -17,8 +17,7 @@ def analyse(
     """Print displacements, reactions, member forces, deflections, frequencies and buckling factors.
 
     The areas are the study's fixed ones, and those of a case of --design. Every load case and combination is
-    analysed. Members also get their Euler buckling ratio and, with a shape, their peak stress, which no certificate
-    covers.
+    analysed, and each limit's utilisation is given with what governs it.
     """
     from raystudy.report.analysed_case import analyse_design, analyse_fixed
     from raystudy.report.source import load_cube

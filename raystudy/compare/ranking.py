@@ -62,6 +62,8 @@ def conclusion(best: Row, strategies: Sequence[Strategy]) -> list[str]:
     if best["status"] not in ANSWERS:
         return ["No strategy gave an answer."]
     strategy = next(strategy for strategy in strategies if strategy.name == best[AXIS])
+    if strategy.prediction.limited:
+        return ["Limits and catalogues are proved without an SDP, so every partition comes to the same."]
     gain = f", {best['speedup']:.2g} times as fast as none" if strategy.name != "none" and best["speedup"] > 0 else ""
     lines = [f"The best is {printable(strategy.name)}{gain}. To use it, put this in the study:", "", "[relaxation]"]
     lines.append(f"partition = {format_value(strategy.name)}")

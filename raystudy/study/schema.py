@@ -117,7 +117,9 @@ class Section(Table):
     flange_ratio: Positive | None = _key("An I-section's flange thickness over its depth.", None)
     web_ratio: Positive | None = _key("An I-section's web thickness over its depth.", None)
     areas: Annotated[list[Positive], Listed] | None = _key("The only areas that may be chosen.", None)
-    catalogue: Names | None = _key('Steel families such as "HEA", or profiles such as "HEA200".', None)
+    catalogue: Annotated[list[Name], BeforeValidator(to_list, json_schema_input_type=list[Name] | str)] | None = _key(
+        'Steel families such as "HEA", or profiles such as "HEA200".', None
+    )
     profiles: (
         Annotated[
             dict[str, Annotated[Profile, BeforeValidator(_folded)]],

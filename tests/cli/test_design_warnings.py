@@ -16,7 +16,7 @@ from raystudy.study.load import load_study, parse_study
 from raystudy.sweep.identity import case_hash
 from raystudy_storage import open_cube
 from tests.report.test_page import column, written
-from tests.study.frames import one_bay, roof_truss, template, two_bay_portal
+from tests.study.frames import by_compliance, one_bay, roof_truss, two_bay_portal
 from tests.study.samples import CANTILEVER, TRUSS, command, edited, write
 
 EXACT, NODAL = "problem.compliance=exact", ('compliance = "exact"', 'compliance = "nodal"')
@@ -84,10 +84,10 @@ def test_the_default_keeps_the_hash_that_stored_cubes_have():
     assert case_hash(plain) == case_hash(nodal) == "9943abb7847de5c504b9a34ca3980a8e" != case_hash(exact)
 
 
-def test_the_portal_template_keeps_its_bound_once_it_is_divided(tmp_path):
+def test_a_portal_keeps_its_bound_once_it_is_divided(tmp_path):
     members = ("left_column", "right_column", "left_rafter", "right_rafter")
     divided = [f"--set=members.{name}.divisions=16" for name in members] + ["--set=problem.compliance=nodal"]
-    solved = Solved(tmp_path, template("portal"))
+    solved = Solved(tmp_path, by_compliance("portal"))
     assert solved.run.stderr == ""
     assert solved.summary(*divided)["winter"]["compliance"] == pytest.approx(0.6, rel=1e-4)
 
@@ -144,8 +144,8 @@ def test_check_finds_the_sag_at_the_far_end_of_a_sweep(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "member", "ratio"), [("truss", "de", 1.12), ("tower", "right2", 1.08)])
-def test_a_template_with_thicker_tubes_buckles_and_run_says_so(tmp_path, name, member, ratio):
-    solved = Solved(tmp_path, template(name, ("thickness_ratio = 0.03", "thickness_ratio = 0.05"), NODAL))
+def test_a_frame_with_thicker_tubes_buckles_and_run_says_so(tmp_path, name, member, ratio):
+    solved = Solved(tmp_path, by_compliance(name, ("thickness_ratio = 0.03", "thickness_ratio = 0.05"), NODAL))
     assert figures(solved.run.stderr, f'member "{member}" buckles: its buckling ratio is #') == [ratio]
 
 

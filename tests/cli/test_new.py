@@ -8,27 +8,25 @@ import jsonschema
 import pytest
 from typer.testing import CliRunner
 
-from raystudy.certify.case import solve_case
+import raystudy
 from raystudy.cli import app
 from raystudy.cli.new import TEMPLATES as TEMPLATE_NAMES
-from raystudy.frame.analysis import analyse
-from raystudy.frame.structure import Structure
-from raystudy.study.design_warnings import design_warnings
-from raystudy.study.load import load_study, parse_study
+from raystudy.study.load import parse_study
+from raystudy_storage import open_cube
 from tests.study.samples import CANTILEVER, STUDIES, TEMPLATES, command, edited
 
 
 @pytest.mark.parametrize("template", TEMPLATE_NAMES)
 def test_a_template_is_certified_with_no_warning(template, tmp_path):
     assert command("new", tmp_path / "my frame", "--template", template.upper()).exit_code == 0
-    study = load_study(tmp_path / "my frame.toml")
-    outcome = solve_case(study.task(()))
-    assert outcome.status == "certified", outcome.message
-    case = study.all_loadings(())
-    assert case.frame.compliance == "exact"
-    assert design_warnings(case, analyse(Structure(case.frame), outcome.area)) == []
+    path, cube = tmp_path / "my frame.toml", tmp_path / "cube.zarr"
+    ran = command("run", path, "--output", cube, "--quiet")
+    found = raystudy.analyse(path, design=open_cube(cube))
+    assert (open_cube(cube)["status"].item(), ran.stderr, found.attrs["warnings"]) == ("certified", "", [])
+    assert 0.8 < found["utilisation"].max() <= 1 and found["buckling_factor"].min() > 2
+    assert all(found["profile"].values)
 
-    swept = parse_study(re.sub(r"# (\[sweep\]\n)# ", r"\1", study.text))
+    swept = parse_study(re.sub(r"# (\[sweep\]\n)# ", r"\1", path.read_text("utf-8")))
     assert len({swept.task(index, mechanics=True) for index in swept.indices()}) == 3
 
 

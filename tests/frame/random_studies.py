@@ -71,7 +71,7 @@ def random_study(seed, space=True):
 
 def pynite_model(study):
     """Its members are undivided. A plane frame is held out of its plane."""
-    model, space = FEModel3D(), len(study["nodes"]["n0"]) == 3
+    model, space = FEModel3D(), len(next(iter(study["nodes"].values()))) == 3
     words = {"fixed": DIRECTIONS, "pinned": ("x", "y", "z"), "roller": ("y",)}
     for name, point in study["nodes"].items():
         model.add_node(name, *[*point, 0.0][:3])
@@ -96,7 +96,7 @@ def pynite_model(study):
         model.def_releases(name, Rxi=start, Ryi=start, Rzi=start, Rxj=end and not start, Ryj=end, Rzj=end)
     for load in study["loads"].values():
         _add_load(model, study, load)
-    for name, factors in COMBINATIONS.items():
+    for name, factors in study["combinations"].items():
         model.add_load_combo(name, factors)
     return model
 

@@ -1,6 +1,8 @@
 """Ordinary frames whose optimum hides a sag, a buckling member or a worse load case. Units: kN, m and t."""
 
-from tests.study.samples import ROOT, edited
+from pathlib import Path
+
+from tests.study.samples import edited
 
 STEEL = {"steel": {"young": 210e6, "density": 7.85}}
 
@@ -86,5 +88,6 @@ def two_bay_portal():
     }
 
 
-def template(name, *replacements):
-    return edited((ROOT / "raystudy" / "templates" / f"{name}.toml").read_text(encoding="utf-8"), *replacements)
+def by_compliance(name, *replacements):
+    """A portal, a truss or a tower in free sizes, with no limit but that on its compliance."""
+    return edited((Path(__file__).with_name("by_compliance") / f"{name}.toml").read_text("utf-8"), *replacements)

@@ -61,11 +61,21 @@ def test_transcripts(name, made, tmp_path, monkeypatch):
 
 
 def test_the_examples_of_the_reference_form_one_study():
-    study = parse_study("\n".join(text for _, text in BLOCK.findall(page("study-file.md"))))
+    blocks = BLOCK.findall(page("study-file.md"))
+    study = parse_study("\n".join(text for language, text in blocks if language == "toml"))
     assert (study.shape, study.warnings) == ((3, 2, 2), ())
     assert len({study.task(index, mechanics=True) for index in study.indices()}) == 12
     outcome = solve_case(study.task((2, 1, 1)))
     assert 0 < outcome.lower_bound <= outcome.upper_bound
+
+
+def test_the_references_limits_and_csv_file_fit_its_study():
+    blocks = BLOCK.findall(page("study-file.md"))
+    table, limits = (text for language, text in blocks if language == "text")
+    text = "\n".join([*(text for language, text in blocks if language == "toml"), limits])
+    study = parse_study(text, ["relaxation={}", "sections.rolled={ profiles = 'own.csv' }"], files={"own.csv": table})
+    task = study.task((0, 0, 0), mechanics=True)
+    assert len(task.goal.limits) == 5 and task.frame.variables[0].areas == (5.1e-4, 7.4e-4)
 
 
 def test_the_reference_has_every_key_and_limit():
@@ -74,8 +84,19 @@ def test_the_reference_has_every_key_and_limit():
     assert [table for table in StudyFile.model_fields if f"`[{table}" not in text] == []
     models = (*ENTRIES.values(), *SETTINGS.values())
     assert [key for model in models for key in model.model_fields if f"`{key}`" not in rows] == []
-    stated = re.findall(r"\| ([\d,]+) \|$", text.partition("## Limits")[2], re.MULTILINE)
-    names = ("NODES", "ELEMENTS", "DIVISIONS", "LOAD_CASES", "LOAD_POINTS", "ORDER", "CASES", "AXES")
+    stated = re.findall(r"\| ([\d,]+) \|$", text.partition("## Sizes")[2], re.MULTILINE)
+    names = (
+        "NODES",
+        "ELEMENTS",
+        "DIVISIONS",
+        "LOAD_CASES",
+        "LOAD_POINTS",
+        "LIMITS",
+        "CHOICES",
+        "ORDER",
+        "CASES",
+        "AXES",
+    )
     assert [int(number.replace(",", "")) for number in stated] == [getattr(caps, f"MAX_{name}") for name in names]
 
 

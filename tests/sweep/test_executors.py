@@ -90,6 +90,7 @@ def test_each_resumes_a_cube_of_format_1(executors, tmp_path, name):
     resumed = run_study(study, cube, executors[name], quiet=True)
     assert (resumed["seconds"] == stored["seconds"])[:, :2].values.tolist() == [[False, True], [True, True]]
     np.testing.assert_allclose(resumed["lower_bound"], stored["lower_bound"], rtol=1e-6)
+    assert "peak_displacement" not in stored and (open_cube(cube)["peak_displacement"][:, :2] > 0).all()
 
 
 def test_short_work_stays_here_unless_ray_is_asked_for(places, monkeypatch):
