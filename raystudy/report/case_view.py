@@ -26,6 +26,7 @@ from raystudy.report.members import (
 from raystudy.report.model_scene import model_scene
 from raystudy.report.results import Results
 from raystudy.report.tables import Row, cell, columns_of, is_numeric
+from raystudy.sensitivity.limited import STEPS
 from raystudy.study.all_loadings import AllLoadings
 from raystudy.study.design_warnings import BUCKLES, design_warnings, worst_loading
 from raystudy.study.faults import listing
@@ -74,7 +75,7 @@ def case_view(results: Results, number: int, drawn: bool, review: Review) -> dic
         "history": [finite(column) for column in results.history(number).T],
         "drawn": drawn,
     }
-    if has(results.cube, "derivative"):
+    if has(results.cube, "derivative") and STEPS not in results.column("derivative_note")[number]:
         view["slopes"] = _slopes(results, number)
     if not drawn:
         return view

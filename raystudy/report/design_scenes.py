@@ -28,9 +28,8 @@ from raystudy.report.scene import (
     extent,
     flat,
 )
-from raystudy.report.scene_parts import LABELLED_VARIABLES, deflections, drawn_forces, magnification, shares
+from raystudy.report.scene_parts import LABELLED_VARIABLES, deflections, drawn_forces, magnification, shares, size_label
 from raystudy.report.sketch import Labels, Sketch, sketch_of, unit
-from raystudy.report.tables import cell
 
 _FORCE_LENGTH, _MOMENT_RADIUS, _GAP = 34.0, 9.0, 104.0
 
@@ -57,7 +56,9 @@ def design_scene(frame: Frame, element_areas: Floats) -> Scene:
     ]
     for index, at, side, angle in _area_places(sketch) if len(frame.variables) <= LABELLED_VARIABLES else ():
         if area := areas[index]:
-            marks.append(Label(flat(at + side * (8 + per_area * area / 2)), cell(area, 3), angle=angle))
+            marks.append(
+                Label(flat(at + side * (8 + per_area * area / 2)), size_label(frame.elements[index], area), angle=angle)
+            )
     return marks
 
 

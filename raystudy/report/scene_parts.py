@@ -121,3 +121,7 @@ def drawn_forces(bodies: Sequence[FreeBody], dimensions: int, arm: float) -> tup
 def shares(bodies: Sequence[FreeBody]) -> list[str]:
     total = sum(body.compliance for body in bodies) or 1.0
     return [f"{number}: {round(100 * body.compliance / total, 1) + 0.0:g}%" for number, body in enumerate(bodies, 1)]
+
+
+def size_label(element: Element, area: float) -> str:
+    return element.section.profile.name if element.section.profile else cell(area, 3)

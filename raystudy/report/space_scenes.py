@@ -105,7 +105,12 @@ def design_scene(frame: Frame, element_areas: Floats) -> Turnable:
     for variable in range(len(frame.variables)) if len(frame.variables) <= parts.LABELLED_VARIABLES else ():
         own = np.flatnonzero((variables == variable) & (element_areas > 0))
         middles = sorted(sketch.along(own, 0.5), key=lambda at: -abs(at @ RIGHT))[:8]
-        labels.add(*(around(at, cell(element_areas[own[0]], 3), INK, np.zeros(3))[0] for at in middles))
+        labels.add(
+            *(
+                around(at, parts.size_label(frame.elements[own[0]], element_areas[own[0]]), INK, np.zeros(3))[0]
+                for at in middles
+            )
+        )
     return turnable(marks + labels.marks)
 
 

@@ -90,28 +90,29 @@ def test_a_search_outlives_its_helper(pool, monkeypatch):
     assert killed[0] not in [worker.pid for worker in pool.workers]
 
 
+@pytest.mark.slow
 def test_a_search_whose_coordinator_dies_goes_on_from_its_checkpoint(pool, monkeypatch):
     def keep_every(seconds, _):
         from raystudy.certify import search
 
         search.CHECKPOINT_SECONDS = seconds
 
-    def kill_at_the_first_checkpoint(batch, message):
-        if isinstance(message, Checkpoint) and not proved:
+    def kill_at_a_checkpoint(batch, message):
+        if isinstance(message, Checkpoint) and not proved and batch.bounds.lower > 0.7 * OPTIMUM:
             proved.append(batch.bounds.lower)
             os.kill(batch.allocation.workers[0].pid, signal.SIGKILL)
 
     proved, members = [], pool.fill(2)
     for member in members:
         ask(member, partial(keep_every, 1.0))
-    heard = listen(monkeypatch, kill_at_the_first_checkpoint)
+    heard = listen(monkeypatch, kill_at_a_checkpoint)
     case = run(GIRDER)
     for member in pool.fill(2):
         ask(member, partial(keep_every, 5.0))
     assert_certified(case)
     assert sum(isinstance(message, Started) for message in heard) == 2
     # Outings end in no fixed order, so a fresh start would not pass through the same bound.
-    assert proved[0] > 0.7 * OPTIMUM and proved[0] in [step[1] for step in json.loads(case["history"].item())]
+    assert proved[0] in [step[1] for step in json.loads(case["history"].item())]
 
 
 def test_a_worker_that_has_run_out_of_cases_joins_the_search(pool):

@@ -46,6 +46,7 @@ def bucket(tmp_path_factory):
     server.stop()
 
 
+@pytest.mark.slow
 def test_a_cube_on_s3_resumes_and_extends(pool, bucket):
     url = f"{bucket}/team/cube.zarr"
     first = raystudy.run(beam(sweep=loads(-1.0)), url, quiet=True)

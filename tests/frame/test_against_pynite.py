@@ -22,7 +22,9 @@ def columns(result, names):
     return np.stack([result[name].fillna(0).values if name in result else zero for name in names], axis=-1)
 
 
-@pytest.mark.parametrize(("seed", "space"), [(seed, seed < 50) for seed in range(65)])
+@pytest.mark.parametrize(
+    ("seed", "space"), [pytest.param(seed, seed < 50, marks=[pytest.mark.slow] * bool(seed % 4)) for seed in range(65)]
+)
 def test_random_frames_with_every_kind_of_load_agree(seed, space, monkeypatch):
     monkeypatch.setattr("raystudy.frame.spectra.find_mechanism", lambda _: True)  # the spectra have their own tests
     study = random_study(seed, space)

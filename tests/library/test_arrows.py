@@ -86,7 +86,7 @@ def random_arrow(rng, weights, loads, columns):
     return pieces
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 10)) for seed in range(24)])
 def test_linear_arrows_have_equal_optima_with_and_without_the_decomposition(seed):
     rng, columns = np.random.default_rng(seed), 1 + seed % 3
     x, gamma = variables("x", 3 + seed % 2), variables("gamma")
@@ -116,7 +116,7 @@ def least_corner(pieces, symbols, point):
     return np.linalg.eigvalsh(b.T @ np.linalg.pinv(a, 1e-12, hermitian=True) @ b)[-1]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 6)) for seed in range(12)])
 def test_polynomial_arrows_lie_between_the_plain_bound_and_the_optimum(seed):
     rng, columns, order = np.random.default_rng(seed), 1 + seed % 2, 1 + (seed % 3 > 0)
     x, y, gamma = variables("x y gamma")

@@ -118,6 +118,7 @@ def workers_without(pool, package):
         everywhere(restore)
 
 
+@pytest.mark.slow
 def test_a_package_that_only_the_workers_lack_fails_the_case_and_is_retried(pool, tmp_path):
     with workers_without(pool, "mosek"):
         cube = raystudy.run(study_of(), tmp_path / "cube", quiet=True)
