@@ -16,6 +16,12 @@ def axial_only(structure: Structure) -> Floats:
     skeleton, sag = structure.skeleton, structure.sag_modes
     bars = ~skeleton.bends | (np.bincount(skeleton.members, skeleton.hinges.sum(axis=1)) == 2)[skeleton.members]
     loaded = skeleton.members[sag.element[sag.bending & sag.forces.any(axis=0)]]
+    inner = np.flatnonzero((np.diff(skeleton.members) == 0) & skeleton.bends[:-1])
+    nodes = structure.ends[inner, 1]
+    forces = np.abs(np.einsum("eij,lej->lei", structure.geometry.to_local[inner], structure.applied.on_nodes[:, nodes]))
+    across = np.any(forces[..., 1:] > 1e-9 * forces[..., :1], axis=(0, 2))
+    propped = skeleton.held[nodes].any(axis=1) | skeleton.springs[nodes].any(axis=1)
+    loaded = np.append(loaded, skeleton.members[inner[across | propped]])
     shaped = [bool(element.section.shape or element.section.profile) for element in skeleton.elements]
     return bars & ~np.isin(skeleton.members, loaded) & ~np.array(shaped)
 

@@ -12,7 +12,7 @@ from raystudy.certify.task import Task
 from raystudy.frame.limits.problem import LimitedSizing
 from raystudy.frame.limits.responses import Responses
 from raystudy.frame.limits.vibration import SHAPES
-from raystudy.frame.model import Frame, Goal
+from raystudy.frame.model import Frame, Goal, Limit
 from raystudy.frame.multipliers import ACTIVE
 from raystudy.sensitivity.derivatives import KINK, NOT_STATIONARY, Slopes, is_unique
 from raystudy.study.stored_designs import StoredDesign
@@ -83,6 +83,18 @@ def limited_slopes(frame: Frame, goal: Goal, design: StoredDesign) -> Slopes:
     return Slopes(derivatives + 0.0, elasticities + 0.0, tuple(notes))
 
 
+def _with_only(task: Task, limits: Sequence[Limit]) -> Task:
+    """Without the other limits, and without the loadings that they alone had."""
+    frame, counted = task.frame, len(task.frame.loadings) - task.goal.uncounted
+    kept = sorted({*range(counted), *(loading for limit in limits for loading in limit.loadings)})
+    renumbered = tuple(replace(limit, loadings=tuple(map(kept.index, limit.loadings))) for limit in limits)
+    return replace(
+        task,
+        frame=replace(frame, loadings=tuple(frame.loadings[loading] for loading in kept)),
+        goal=replace(task.goal, limits=renumbered, uncounted=len(kept) - counted),
+    )
+
+
 def limit_costs(task: Task, objective: float, seconds: float) -> Floats:
     """For each limit: the objective that the best design found without it saves, and the most that any could."""
     goal, costs = task.goal, []
@@ -92,9 +104,7 @@ def limit_costs(task: Task, objective: float, seconds: float) -> Floats:
         if not others and goal.minimize == "weight" and goal.bound == np.inf:
             costs.append((np.nan, np.nan))  # nothing else keeps the frame standing
             continue
-        relaxed = solve_case(
-            replace(task, goal=replace(goal, limits=others), relaxation=replace(task.relaxation, time_limit=allowed))
-        )
+        relaxed = solve_case(replace(_with_only(task, others), relaxation=replace(task.relaxation, time_limit=allowed)))
         saved = max(objective - np.fmin(relaxed.upper_bound, objective), 0.0)
         costs.append((saved * (saved > 1e-7 * objective), max(objective - relaxed.lower_bound, saved)))
     return np.array(costs).reshape(-1, 2)

@@ -94,7 +94,7 @@ def _buckling(case: AllLoadings, analysis: Analysis) -> DesignWarning | None:
     if not failing:
         return None
     worst, *others = failing
-    weakest = frame.elements[int(np.nanargmax(analysis.buckling[worst]))]
+    weakest = frame.elements[number := int(np.nanargmax(analysis.buckling[worst]))]
     members = {frame.elements[element].member for element in np.flatnonzero(analysis.buckling[worst] > 1)}
     text = (
         f"member {show(weakest.member)} buckles{_under(case, worst)}: its buckling ratio is {_above_one(ratios[worst])}"
@@ -103,8 +103,10 @@ def _buckling(case: AllLoadings, analysis: Analysis) -> DesignWarning | None:
         text += f", and that of {more} more member{'s' * (more > 1)} is above 1"
     if others:
         text += f". Members also buckle under {listing([frame.loadings[loading].name for loading in others], 'and')}"
-    key = "min_area" if weakest.variable is not None else "profile" if weakest.section.profile else "area"
-    text += f". No limit covers that: add one on buckling under [limits], or raise the member's {key}"
+    limits = (limit for limit in case.task.goal.limits if limit.kind == "buckling")
+    if not any(worst in limit.loadings and number in limit.elements for limit in limits):
+        key = "profile" if weakest.section.profile else "area" if weakest.variable is None else "min_area"
+        text += f". No limit covers that: add one on buckling under [limits], or set a larger {key} for the member"
     return DesignWarning("buckling", (worst < case.whole, float(ratios[worst])), text)
 
 

@@ -30,6 +30,10 @@ class ElementIndex:
                 return table[spelt]
         raise ValueError(unknown("member", name, dict.fromkeys([*self._members, *self._groups, *self.names])))
 
+    def find_all(self, name: str) -> list[range]:
+        """With the group of that name, if there is also such a member."""
+        return [*self.find(name), *self._groups.get(name, ())]
+
     def describe(self, elements: set[int]) -> list[str]:
         """The names of these elements, with one name for a whole member."""
         names: list[str] = []

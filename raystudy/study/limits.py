@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from raystudy.frame import model
 from raystudy.study.element_index import ElementIndex
 from raystudy.study.faults import Fault, listing
-from raystudy.study.keys import fold, show
+from raystudy.study.keys import show
 from raystudy.study.loads import named_loadings
 from raystudy.study.members import node_numbers, reached_nodes
 from raystudy.study.schema import Limit, StudyFile
@@ -40,6 +40,8 @@ def limit_faults(study: StudyFile, index: ElementIndex | None) -> Iterator[Fault
             continue
         for stray in sorted(limit.model_fields_set.difference(*_KINDS[kinds[0]])):
             yield Fault((*key, stray), f"does not go with a limit on {kinds[0]}")
+        if None not in (limit.stress, limit.tension, limit.compression):
+            yield Fault((*key, "stress"), "has no part beside both tension and compression. Remove one of the three")
         for empty in (own for own in ("members", "nodes", "directions") if getattr(limit, own) == []):
             yield Fault((*key, empty), "is empty. Leave it out to take all")
         for direction in () if study.space else set(limit.directions or ()) - set(model.PLANE_DIRECTIONS):
@@ -83,21 +85,6 @@ def beyond_moments(frame: model.Frame, limits: tuple[str, ...]) -> str:
     return f"the catalogue or the list of areas of {listing(chosen, 'and')}" if chosen else ""
 
 
-def method_warnings(study: StudyFile) -> Iterator[Fault]:
-    sections = (study.sections[member.section] for member in study.members.values() if member.is_free)
-    if study.limits or any(section.areas or section.catalogue or section.profiles for section in sections):
-        ignored = {("relaxation", "partition"): fold(study.relaxation.partition) != "auto"}
-        ignored |= {
-            ("relaxation", "basis"): bool(study.relaxation.basis),
-            ("solver", "name"): study.solver.name != "builtin",
-        }
-        yield from (
-            Fault(key, "is for SDPs, and limits and catalogues are proved without one")
-            for key in ignored
-            if ignored[key]
-        )
-
-
 def section_faults(limits: tuple[model.Limit, ...], structure: "Structure") -> Iterator[Fault]:
     """What a limit needs of its members' sections."""
     from raystudy.frame.strength import axial_only
@@ -125,7 +112,7 @@ def section_faults(limits: tuple[model.Limit, ...], structure: "Structure") -> I
 def _elements(limit: Limit, index: ElementIndex) -> list[int]:
     if limit.members is None:
         return list(range(len(index.names)))
-    return sorted({element for name in limit.members for run in index.find(name) for element in run})
+    return sorted({element for name in limit.members for run in index.find_all(name) for element in run})
 
 
 def build_limits(study: StudyFile, frame: model.Frame, index: ElementIndex) -> tuple[model.Limit, ...]:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 from raystudy.errors import InputError
@@ -88,6 +89,9 @@ def parse_profiles(text: str, source: str) -> ProfileFile:
     warnings = [
         printable(f"{source}: {listing(units, 'and')} must be in the study's units. Nothing is converted")
     ] * bool(units)
+    for cell, name in zip(header, names, strict=True):
+        if name not in _COLUMNS and (alike := get_close_matches(name[:60], set(_COLUMNS) - set(columns), 1, 0.8)):
+            warnings.append(printable(f"{source}: the column {show(cell)} is ignored. Did you mean {show(alike[0])}?"))
     return ProfileFile(text, profiles, tuple(warnings))
 
 
@@ -133,7 +137,7 @@ def _number(text: str, marks: set[str], delimiter: str, zero: bool) -> float:
     if not text:
         raise ValueError("is missing")
     plain = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", text.removeprefix("'"))
-    decimal = next(iter(marks)) if len(marks) == 1 else "." if delimiter != ";" and not marks else None
+    decimal = next(iter(marks)) if len(marks) == 1 else "." if delimiter == "," and not marks else None
     if re.search("[.,]", plain):
         if decimal is None or (not marks and "," in plain):
             raise ValueError(

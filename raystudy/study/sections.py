@@ -1,5 +1,6 @@
 """From [sections] to the section of each member, and to the areas or profiles that it may take."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -68,6 +69,10 @@ def _steel(names: list[str], length: str | None) -> Iterator[model.Profile]:
         if (plain := plain_profile_name(name)) not in known:
             alike = [own if own in FAMILIES else known[own][0].name for own in nearest(plain, known)]
             hint = f"Did you mean {listing(alike)}? " * bool(alike)
+            if plain.endswith(".CSV"):
+                hint = "A file goes under profiles. "
+            elif re.fullmatch(r"W\d{3,}X.*", plain):
+                hint = "W shapes go by their names in inches, such as W12X26. "
             raise InputError(
                 f"unknown profile or family {show(name)}. {hint}The families are {listing(FAMILIES, 'and')}."
             )
@@ -136,6 +141,10 @@ def _space_faults(study: StudyFile, stocks: dict[str, Stock]) -> Iterator[Fault]
     beams = {name: member for name, member in reversed(study.members.items()) if not member.is_bar}
     users = {member.section: name for name, member in beams.items()}
     free_users = {member.section: name for name, member in beams.items() if member.is_free}
+    twisting = {member.section for member in study.members.values() if not member.is_bar or member.divisions > 1}
+    for name, stock in stocks.items():
+        if name in twisting and len({profile.torsion > 0 for profile in stock.profiles}) > 1:
+            yield Fault(("sections", name), "some profiles have no torsion. Give them all one above 0, or none")
     for name in (name for name in stocks if name in users):
         section, why = study.sections[name], f"{show(users[name])} is a beam in a space frame"
         missing = [key for key in ("inertia_minor", "torsion") if getattr(section, key) is None]

@@ -16,7 +16,7 @@ from raystudy.study.changes import Change, apply_changes
 from raystudy.study.faults import Fault, Refusal
 from raystudy.study.file_warnings import ambiguity_warnings, layout_warnings, problem_warnings
 from raystudy.study.keys import Key, format_key, show
-from raystudy.study.limits import method_warnings
+from raystudy.study.limit_warnings import limit_warnings
 from raystudy.study.loads import loading_names
 from raystudy.study.members import element_count, variable_labels
 from raystudy.study.places import Places, Swept
@@ -158,7 +158,7 @@ class Study:
         warnings = [
             *layout_warnings(case.study),
             *ambiguity_warnings(case.study),
-            *method_warnings(case.study),
+            *limit_warnings(case.study),
             *self._sweep_warnings(),
         ]
         if not any(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from raystudy.study.faults import listing
 from raystudy.study.keys import format_key, show
 from raystudy.study.study import Study
 from raystudy.sweep.identity import alike
@@ -21,6 +22,10 @@ def describe_difference(earlier: Study | None, study: Study, lost: int) -> str:
         if key[0] != "run" and before.get(key) != now.get(key):
             was, is_now = (show(side[key]) if key in side else "not set" for side in (before, now))
             lines.append(f"{format_key(key)}: was {was}, now {is_now}")
+    for path in (path for path in study.files if path in earlier.files):
+        old, new = earlier.files[path].profiles, study.files[path].profiles
+        if changed := [name for name in old | new if old.get(name) != new.get(name)]:
+            lines.append(f"{show(path)}: the profiles have changed: {listing(changed, 'and')}")
     lines = lines or ["the order of the members, which decides a contiguous partition"]
     if len(lines) > _LINES:
         lines[_LINES:] = [f"and {len(lines) - _LINES} more changes"]

@@ -22,10 +22,10 @@ from tests.limits.problems import random_task
 from tests.soundness import crew_for
 
 
-def check_against_enumeration(seed):
+def check_against_enumeration(seed, task=None):
     """Gives the status. Half of the seeds have no local search and enumerate no box of over two designs, so that the
     relaxation has to find and prove all."""
-    task = random_task(seed, "all")
+    task = task or random_task(seed, "all")
     sizing = LimitedSizing(task.frame, task.goal)
     designs = (
         sizing.assess(np.array(point, float))

@@ -46,6 +46,8 @@ def test_a_sweep_over_a_limit_is_stored_shown_and_resumed(tmp_path):
     assert column(view["limits"], "utilisation") == pytest.approx([0.8])
 
     write(tmp_path, CSV.replace("0.75", "0.5"), "own.csv")
+    with pytest.raises(raystudy.InputError, match='the profiles have changed: "deep"'):
+        raystudy.run(path, output, quiet=True)
     assert raystudy.run(path, output, quiet=True, overwrite=True)["profile"].values[1, 0] == "heavy"
 
 
@@ -76,6 +78,15 @@ def test_the_derivatives_and_the_costs_of_limits(tmp_path):
     )
     assert cube["limit_cost"].values == pytest.approx([2 * (3.6 ** (2 / 3) - 2.4**0.5), 0], rel=1e-5)
     assert "The limit strength costs most" in said
+
+
+def test_the_cost_of_a_limit_with_a_load_case_of_its_own(tmp_path):
+    """The compliance alone asks for I = 0.12/0.1."""
+    study = arm({"stress": 10, "load_cases": ["storm"]}, combinations={"storm": {"live": 4.0}})
+    study["loads"]["push"]["case"] = "live"
+    study["problem"] |= {"compliance_bound": 0.1, "load_cases": ["live"]}
+    cost = sensitivity(study, tmp_path)[1]["limit_cost"].item()
+    assert cost == pytest.approx(2 * (14.4 ** (2 / 3) - 14.4**0.5), rel=1e-5)
 
 
 def test_regret_is_the_excess_of_utilisation(tmp_path):

@@ -11,6 +11,9 @@ from tests.limits.samples import PROFILES, arm
 from tests.study.samples import command, write
 
 CSV = "name,area,inertia,modulus\nlight,0.5,0.1,0.2\ndeep,1,0.8,0.75\nstocky,1.5,0.2,0.5\nheavy,2,1,2\n"
+SPACE = "nodes={ wall = [0, 0, 0], tip = [2, 0, 0] }"
+TWISTLESS = "{ area = 1, inertia = 1, modulus = 1, inertia_minor = 1, modulus_minor = 1, torsion = 0 }"
+BAR = ("sections.solid.inertia=[0, 1, 0]", "members.arm.hinges=true", "members.arm.divisions=2", "supports.tip=roller")
 
 
 @pytest.mark.parametrize(
@@ -64,6 +67,7 @@ def test_a_csv_catalogue_is_the_same_as_a_table(saved, tmp_path):
         (CSV.replace("modulus", "W"), 'no header names the column "modulus"'),
         (CSV.replace("0.75", "-1"), 'line 3: modulus of "deep"'),
         ("name;area;inertia;modulus\na;1.234;2;3", "decimal mark or a thousands separator"),
+        ("name\tarea\tinertia\tmodulus\na\t1.234\t2\t3", "decimal mark or a thousands separator"),
     ],
 )
 def test_a_faulty_csv_catalogue_is_refused_with_its_line(text, said, tmp_path):
@@ -82,6 +86,12 @@ def test_a_faulty_csv_catalogue_is_refused_with_its_line(text, said, tmp_path):
         ({"displacement": 1, "directions": ["z"]}, [], "space"),
         ({"deflection": "L/0"}, [], "limits.own.deflection"),
         ({"stress": 1}, ["sections.solid.inertia=[0, 1, 0]"], "its stress needs a section with a shape"),
+        ({"stress": 1}, [*BAR, "loads.push={ node = 'arm@1/2', fy = -1 }"], "its stress needs a section with a shape"),
+        ({"stress": 1}, [*BAR, "supports.'arm@1/2'=roller", "loads.own={ gravity = 1 }"], "its stress needs a section"),
+        ({"stress": 1, "tension": 1, "compression": 1}, [], "Remove one of the three"),
+        ({"stress": 1}, [SPACE, f"sections.solid={{ catalogue = 'IPE', profiles.a = {TWISTLESS} }}"], "no torsion"),
+        ({"stress": 1}, ["sections.solid.catalogue=W310x39"], "names in inches"),
+        ({"stress": 1}, ["sections.solid.catalogue='own.csv'"], "A file goes under profiles"),
         ({"stress": 1}, ["relaxation.order=2"], 'cannot express the limit "own"'),
         ({"stress": 1}, ["sections.solid.catalogue=HEA210"], 'unknown profile or family "HEA210". Did you mean'),
         ({"stress": 1}, ["sections.solid.catalogue=HEA", "units={}"], "needs the unit of length"),
@@ -90,6 +100,37 @@ def test_a_faulty_csv_catalogue_is_refused_with_its_line(text, said, tmp_path):
 def test_a_faulty_limit_or_catalogue_is_refused(limit, overrides, said):
     with pytest.raises(InputError, match=said):
         load_study(arm(limit), overrides).base_task()
+
+
+@pytest.mark.parametrize(
+    ("limit", "overrides", "said"),
+    [
+        ({"displacement": 1}, ["loads.push={ members = ['arm'], qy = -1 }"], "holds only at the nodes"),
+        ({"drift": 150}, [], 'write "L/150"'),
+        ({"buckling": 2}, [], 'the movement of "arm", which may come out too thin'),
+        ({"stress": 1, "load_cases": ["a"]}, ["loads.push.case=a", "combinations.b={ a = 2 }"], 'holds under "b"'),
+        ({"stress": 1}, ["relaxation.partition=none"], "is for SDPs"),
+    ],
+)
+def test_a_limit_that_misses_its_aim_gets_a_warning(limit, overrides, said):
+    (warning,) = load_study(arm(limit), overrides).warnings
+    assert said in warning
+
+
+def test_a_mistyped_weak_axis_is_told_of(tmp_path):
+    write(tmp_path, "name,area,inertia,modulus,inertia_min\na,1,1,1,0.1", "own.csv")
+    study = arm(sections={"solid": {"profiles": "own.csv"}}, limits={"a": {"stress": 1}, "b": {"buckling": 2}})
+    strut = [SPACE, "members.arm.hinges=true", "supports.tip=['y', 'z']", "loads.push={ node = 'tip', fx = -1 }"]
+    column, limit = load_study(write(tmp_path, format_document(study)), strut).warnings
+    assert 'Did you mean "inertia_minor"' in column and "as round" in limit
+
+
+def test_a_name_of_a_member_and_of_a_group_limits_both():
+    study = arm({"stress": 1, "members": ["arm"]})
+    study["nodes"]["end"] = [4, 0]
+    study["members"]["outer"] = study["members"]["arm"] | {"nodes": ["tip", "end"], "group": "arm"}
+    loaded = load_study(study)
+    assert loaded.base_task().goal.limits[0].elements == (0, 1) and "holds for both" in loaded.warnings[0]
 
 
 def test_export_names_the_limit_that_it_cannot_express(tmp_path):

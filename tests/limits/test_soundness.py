@@ -2,17 +2,31 @@
 
 import multiprocessing
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from raystudy.machine import usable_cpus
+from tests.limits.problems import random_task
 from tests.limits.soundness import check_against_enumeration, check_limited_soundness
 
 
 @pytest.mark.parametrize("seed", range(7))
 def test_a_catalogue_gives_what_full_enumeration_does(seed):
     assert check_against_enumeration(seed) in ("certified", "infeasible")
+
+
+@pytest.mark.parametrize("seed", [0, 12, 15, 16])
+def test_a_list_may_have_a_hair_for_an_absent_member(seed):
+    """Its flexibility swamps the force method."""
+    task = random_task(seed, "all")
+    variables = (
+        own if own.profiles else replace(own, min_area=1e-9, areas=(1e-9, *own.areas[1:]))
+        for own in task.frame.variables
+    )
+    task = replace(task, frame=replace(task.frame, variables=tuple(variables)))
+    assert check_against_enumeration(seed, task) in ("certified", "infeasible")
 
 
 @pytest.mark.parametrize("seed", range(7))

@@ -73,6 +73,8 @@ def best_of(
             return Enumerated(float(floors[order[tried]]), found, tried, analysed)
         batch = points[order[tried : tried + reanalysis.batch]]
         features, forces, objectives, bounded = reanalysis.respond(batch)
+        doubtful = reanalysis.is_doubtful(features)
+        forces[:, doubtful], objectives[doubtful], bounded[doubtful] = np.nan, 0.0, 0.0
         tried, open_ = tried + len(batch), ~(bounded > DOUBT) & ~(objectives > best * DOUBT)
         if sharp is not None:
             open_ &= ~(sharp.utilisations(features, forces).max(axis=0, initial=0.0) > DOUBT)

@@ -10,6 +10,8 @@ from raystudy.relaxation.compatible.statics import Statics
 # The designs of one batch hold about so many numbers, which keeps them in the processor's cache.
 BATCH_NUMBERS = 150_000
 
+WIDEST = 1e7
+
 
 class Reanalysis:
     def __init__(self, form: LimitForm, statics: Statics) -> None:
@@ -33,6 +35,11 @@ class Reanalysis:
     def matrices(self, rows: Rows) -> RowMatrices:
         return self._form.matrices(rows.by_virtual_work(self._statics.unit_forces, self._form.flexibility))
 
+    def is_doubtful(self, features: Floats) -> Floats:
+        """For each design, whether one member's flexibility swamps another's, and so the digits of its response."""
+        flexibility = features[np.unique(self._form.flexibility)]
+        return (flexibility.max(axis=0) > WIDEST * flexibility.min(axis=0)) & bool(len(self._statics.redundant))
+
     def respond(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """With a column for each design: its features and its forces. Then its objective, and what is bounded beside
         that, over its bound."""
@@ -47,12 +54,15 @@ class Reanalysis:
             gaps = ((forces * flexibility).reshape(-1, form.shape[1]) @ statics.self_stresses).reshape(
                 len(points), -1, count
             )
-            redundants = np.linalg.solve(matrices, gaps.mT).mT.reshape(-1, count)
-            forces = forces - (redundants @ statics.self_stresses.T).reshape(forces.shape)
+            try:
+                redundants = np.linalg.solve(matrices, gaps.mT)
+            except np.linalg.LinAlgError:
+                redundants = np.linalg.pinv(matrices, hermitian=True) @ gaps.mT
+            forces = forces - (redundants.mT.reshape(-1, count) @ statics.self_stresses.T).reshape(forces.shape)
         weight, compliance = form.weights @ features, np.zeros(len(points))
         if form.counts_compliance:
             compliance = form.counted_compliances((forces**2 * flexibility).sum(axis=2).T + form.sag @ features).max(
                 axis=0
             )
         objective, bounded = (weight, compliance) if form.least_weight else (compliance, weight)
-        return features, np.ascontiguousarray(forces.reshape(len(points), -1).T), objective, bounded / form.bound
+        return features, forces.reshape(len(points), -1).T.copy(), objective, bounded / form.bound
