@@ -27,7 +27,7 @@ VANISHED = 1e-9
 # The local search may have this share of the proof's work, and one of its turns counts as so many bounds.
 LOCAL_SHARE, LOCAL_COST = 0.15, 8
 # Without a design, and so without a box, the local search has so many more starts.
-BLIND_STARTS = 12
+BLIND_STARTS = 40
 # The statics are dense. These are their modelled seconds and bytes, for the cube and the square of the modes.
 STATICS_SECONDS, STATICS_BYTES = 1e-9, 200
 
@@ -108,9 +108,9 @@ class LimitSearch:
         self._offer()
         heaviest = sizing.structure.weight(sizing.structure.max_area)
         self._ceiling = heaviest if form.least_weight else inf
-        for _ in range(BLIND_STARTS if form.least_weight and heaviest == inf else 0):
+        for start in range(BLIND_STARTS if form.least_weight and heaviest == inf else 0):
             if state.design is None and not state.expired:
-                self.local.restart(state.deadline)
+                (self.local.restart if start % 2 else self.local.explore)(state.deadline)
                 self._offer()
         weight = min(state.upper, heaviest) if form.least_weight else min(form.bound, heaviest)
         if weight == inf:

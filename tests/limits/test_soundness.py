@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from raystudy.certify.case import solve_case
 from raystudy.machine import usable_cpus
 from tests.limits.problems import random_task
 from tests.limits.soundness import check_against_enumeration, check_limited_soundness
@@ -27,6 +28,11 @@ def test_a_list_may_have_a_hair_for_an_absent_member(seed):
     )
     task = replace(task, frame=replace(task.frame, variables=tuple(variables)))
     assert check_against_enumeration(seed, task) in ("certified", "infeasible")
+
+
+def test_a_design_is_found_that_no_exchange_leads_to():
+    """The nearest design with the first choice of profile misses its stress by 1%, and no area has a maximum."""
+    assert solve_case(random_task(264, "some")).status == "certified"
 
 
 @pytest.mark.parametrize("seed", range(7))

@@ -46,6 +46,13 @@ class LocalSearch:
         point = np.clip(np.where(sizing.discrete, point + steps, moved), sizing.box.lower, sizing.box.upper)
         self.polish(scaled(sizing, point), deadline, first_stage=int(rng.integers(3)))
 
+    def explore(self, deadline: float | None) -> None:
+        """From seeded random sizes and choices. The choices are kept, as exchanges lead back to the best ones so far."""
+        sizing, reference = self.sizing, self.sizing.properties.reference
+        choices = self._rng.integers(np.where(sizing.discrete, sizing.box.upper, 0).astype(int) + 1)
+        point = np.where(sizing.discrete, choices, reference * np.exp(1.5 * self._rng.normal(size=len(reference))))
+        self._settle(scaled(sizing, np.clip(point, sizing.box.lower, sizing.box.upper)), deadline)
+
     def take(self, found: Assessment) -> None:
         self.best = min(self.best, found, key=lambda own: own.rank)
 
