@@ -19,6 +19,7 @@ from raystudy.study.values import positive
 
 _COLUMNS = ("name", *Profile.model_fields)
 _REQUIRED = _COLUMNS[:4]
+_TOTALS = ("total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "average", "mean")
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
 # Such as 1,234: a thousands separator in one country, and a decimal one in the next.
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}[{mark}]\d{{3}}") for mark in ".,"}
@@ -74,8 +75,12 @@ def parse_profiles(text: str, source: str) -> ProfileFile:
     marks = _decimal_marks(numbers)
     profiles: dict[str, dict[str, float]] = {}
     for line, cells in body:
-        if not (name := plain_name(cells[columns["name"]])) or name in profiles:
-            raise refuse(line, f"the name {show(name)} is there twice" if name else "the name is missing")
+        if not (name := plain_name(" ".join(cells[columns["name"]].split()))):
+            raise refuse(line, "the name is missing. Each row below the header is one profile")
+        if name in profiles:
+            raise refuse(line, f"the name {show(name)} is there twice")
+        if fold(name).rstrip(":") in _TOTALS:
+            raise refuse(line, f"{show(name)} is no profile. Remove that row")
         profiles[name] = {}
         for key, column in columns.items():
             if key != "name" and (cells[column] or key in _REQUIRED):

@@ -64,6 +64,7 @@ def test_a_csv_catalogue_is_the_same_as_a_table(saved, tmp_path):
     [
         (CSV.replace("0.8", "0,8"), "line 3: it has 5 cells"),
         (CSV.replace("heavy", "deep"), 'line 5: the name "deep" is there twice'),
+        (CSV + "Total,5,2.1,3.45", 'line 6: "Total" is no profile'),
         (CSV.replace("modulus", "W"), 'no header names the column "modulus"'),
         (CSV.replace("0.75", "-1"), 'line 3: modulus of "deep"'),
         ("name;area;inertia;modulus\na;1.234;2;3", "decimal mark or a thousands separator"),

@@ -23,11 +23,7 @@ def test_rows_reach_each_utilisation_at_its_worst_site_and_pass_it_nowhere(seed)
     reanalysis = Reanalysis(sizing.form, Statics(sizing.form, np.zeros(sizing.form.shape[1], int)))
     features, forces, objective, bounded = reanalysis.respond(found.point[None])
     assert (objective[0], bounded[0]) == pytest.approx((found.design.objective, found.bounded), rel=1e-8)
-    mixed = (
-        any(len({profile.round for profile in own.profiles}) > 1 for own in sizing.frame.variables)
-        and sizing.frame.space
-    )
-    for rows, reaches in ((sizing.rows, False), (sizing.rows_at(found, every=True), not mixed)):
+    for rows, reaches in ((sizing.rows, False), (sizing.rows_at(found, every=True), True)):
         by_forces = reanalysis.matrices(rows).utilisations(features, forces)[:, 0]
         assert Responses(sizing, rows)(found.point).values[: len(rows)] == pytest.approx(by_forces, abs=1e-7)
         for number, (limit, own) in enumerate(zip(sizing.goal.limits, found.utilisations, strict=True)):

@@ -30,8 +30,8 @@ def test_a_list_may_have_a_hair_for_an_absent_member(seed):
     assert check_against_enumeration(seed, task) in ("certified", "infeasible")
 
 
-def test_a_design_is_found_that_no_exchange_leads_to():
-    """The nearest design with the first choice of profile misses its stress by 1%, and no area has a maximum."""
+def test_round_and_square_profiles_in_space_beside_a_free_area():
+    """A row at a corner must be exact for the one kind, and hold for the other."""
     assert solve_case(random_task(264, "some")).status == "certified"
 
 

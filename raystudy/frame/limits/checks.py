@@ -1,6 +1,7 @@
 """The kinds of limit that hold under loads: their utilisation in a design, and their rows at single sites."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.polynomial.legendre import leggauss
 from raystudy.arrays import Floats, Ints
 from raystudy.frame.analysis import Analysis
 from raystudy.frame.deflection import elastic_lines, from_chords, largest_lengths, member_ends, member_places
-from raystudy.frame.limits.properties import MODULI
+from raystudy.frame.limits.properties import CORNER, MODULI
 from raystudy.frame.limits.row_writer import RowWriter, ScaledModes
 from raystudy.frame.model import Limit
 from raystudy.frame.placement import positions_within
@@ -99,11 +100,9 @@ class StressCheck(Check):
                 entries += [(segment, 0.0, np.array([sense, *[0.0] * count])) for sense in senses]
                 continue
             bendings = np.array(list(product((1.0, -1.0), repeat=count)))
-            variable = structure.variable[element]
-            profiles = structure.frame.variables[variable].profiles if variable >= 0 else ()
-            if count > 1 and (
-                is_round(structure.frame.elements[element].section) or any(own.round for own in profiles)
-            ):
+            if self._mixed[element]:
+                bendings, self.is_exact = np.vstack((bendings, _CIRCLE[:: ANGLES // 4])), False
+            elif count > 1 and is_round(structure.frame.elements[element].section):
                 bendings, self.is_exact = _CIRCLE, False
             places = np.linspace(0, 1, PLACES if curved[segment] else 2)
             entries += [
@@ -118,20 +117,25 @@ class StressCheck(Check):
         writer, rows = RowWriter(modes, sites.loading), np.arange(len(sites.item))
         elements, directions = self.structure.applied.segments.element[sites.item], sites.direction
         most, major = np.where(directions[:, 0] > 0, self.limit.value, self.limit.compression), MODULI[0]
-        bending = directions[:, 1:] * (modes.properties.bends[elements] / self._corner_excess(sites, elements))[:, None]
+        bending = directions[:, 1:] * modes.properties.bends[elements, None]
         writer.internal_force(rows, sites.item, sites.place, 0, directions[:, 0] / most, {major: 1, 0: -1})
-        for (action, _), signs, times in zip(
-            self.structure.type.bendings, bending.T, ({}, {major: 1, MODULI[1]: -1}), strict=False
-        ):
-            writer.internal_force(rows, sites.item, sites.place, action, signs / most, times)
+        cornered = self._mixed[elements] & (np.linalg.norm(bending, axis=1) > 1 + 1e-9)
+        for own, share in [(~cornered, {}), (cornered, {CORNER: 1})][: 1 + self._mixed.any()]:
+            for (action, _), signs, times in zip(
+                self.structure.type.bendings, bending.T, ({}, {major: 1, MODULI[1]: -1}), strict=False
+            ):
+                writer.internal_force(
+                    rows[own], sites.item[own], sites.place[own], action, (signs / most)[own], {**times, **share}
+                )
         writer.capacity(rows, elements, 1.0, {major: 1})
         return writer.rows(number)
 
-    def _corner_excess(self, sites: Sites, elements: Ints) -> Floats:
-        """A row at a corner does not hold for a round profile of the same catalogue, unless it is scaled down."""
-        mixed = [len({profile.round for profile in own.profiles}) > 1 for own in self.structure.frame.variables]
-        lengths = np.maximum(np.linalg.norm(sites.direction[:, 1:], axis=1), 1.0)
-        return np.where(np.array([*mixed, False])[self.structure.variable[elements]], lengths, 1.0)
+    @cached_property
+    def _mixed(self) -> Floats:
+        """The elements in space that choose among both round profiles and ones with corners."""
+        frame = self.structure.frame
+        mixed = [frame.space and len({profile.round for profile in own.profiles}) > 1 for own in frame.variables]
+        return np.array([*mixed, False])[self.structure.variable]
 
 
 class BucklingCheck(Check):

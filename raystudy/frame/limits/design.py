@@ -47,7 +47,7 @@ class LocalSearch:
         self.polish(scaled(sizing, point), deadline, first_stage=int(rng.integers(3)))
 
     def explore(self, deadline: float | None) -> None:
-        """From seeded random sizes and choices. The choices are kept, as exchanges lead back to the best ones so far."""
+        """From seeded random sizes and choices. The choices stay, as exchanges lead back to the best so far."""
         sizing, reference = self.sizing, self.sizing.properties.reference
         choices = self._rng.integers(np.where(sizing.discrete, sizing.box.upper, 0).astype(int) + 1)
         point = np.where(sizing.discrete, choices, reference * np.exp(1.5 * self._rng.normal(size=len(reference))))

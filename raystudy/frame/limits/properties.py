@@ -20,6 +20,8 @@ Product = Mapping[Any, int]
 AREA = 0
 # The section moduli. For an element that only stretches, both are its area.
 MODULI = ("modulus", "modulus_minor")
+# The share of a row at a corner that holds for each choice: less for the round profiles of a mixed catalogue.
+CORNER = "corner"
 # A continuous area is measured in this share of its members' squared length, as far as its limits allow.
 USUAL_AREA = 1e-3
 
@@ -125,9 +127,10 @@ class Properties:
     def _curves_of(self, element: Element, bends: bool) -> dict[int | str, _Curve]:
         def values(section: Section, area: float) -> list[float]:
             laws = np.array(self._type.laws(section)) @ area ** np.arange(1, 4)
-            return [*laws, *(section_moduli(section, area) if bends else (area, area))]
+            corner = 0.5**0.5 if section.profile and section.profile.round else 1.0
+            return [*laws, *(section_moduli(section, area) if bends else (area, area)), corner]
 
-        names: list[int | str] = [*range(len(self._type.actions)), *MODULI]
+        names: list[int | str] = [*range(len(self._type.actions)), *MODULI, CORNER]
         if element.variable is None or self._choices[element.variable]:
             sections, areas = [element.section], [element.area]
             if element.variable is not None:
@@ -138,7 +141,10 @@ class Properties:
             return dict(zip(names, map(_Curve, tables.T), strict=True))
         unit = float(self.units[element.variable])
         scales, doubled = values(element.section, unit), values(element.section, 2 * unit)
-        laws = [*(np.array(self._type.laws(element.section)) * unit ** np.arange(1, 4)), *[np.zeros(3)] * len(MODULI)]
+        laws = [
+            *(np.array(self._type.laws(element.section)) * unit ** np.arange(1, 4)),
+            *np.zeros((len(MODULI) + 1, 3)),
+        ]
         return {
             name: _Curve(np.array([scale]), 0.0, _rounded(law / scale))
             if np.count_nonzero(law) > 1
