@@ -75,6 +75,7 @@ def test_what_a_dying_helper_held_is_done_by_another(pool):
     pool.drop(helper)
 
 
+@pytest.mark.slow
 def test_a_search_outlives_its_helper(pool, monkeypatch):
     killed = []
 

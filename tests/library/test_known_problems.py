@@ -60,7 +60,7 @@ def test_a_continuum_of_minimizers_is_not_listed(order):
 
 
 @pytest.mark.parametrize("solver", ["builtin", "clarabel"])
-@pytest.mark.parametrize("order", [None, 3, 5])
+@pytest.mark.parametrize("order", [None, 3, pytest.param(5, marks=pytest.mark.slow)])
 def test_motzkin_has_no_finite_relaxation(order, solver):
     result = minimize(MOTZKIN, order=order, solver=solver)
     assert (result.status, result.lower_bound) == ("unbounded", -np.inf)

@@ -9,11 +9,11 @@ from raystudy.arrays import Floats
 from raystudy.frame.analysis import analyse
 from raystudy.frame.catalogues import with_profiles
 from raystudy.frame.enriched import Enriched
-from raystudy.frame.limits.checks import Sites, check_of
+from raystudy.frame.limits.checks import Sites
 from raystudy.frame.limits.form import limit_form
 from raystudy.frame.limits.properties import Properties
 from raystudy.frame.limits.row_writer import ScaledModes
-from raystudy.frame.limits.utilisation import Utilisation, utilisations
+from raystudy.frame.limits.utilisation import Utilisation, check_of, utilisations
 from raystudy.frame.limits.vibration import BUBBLES, Vibration
 from raystudy.frame.model import Frame, Goal
 from raystudy.frame.sizing import Design, aggregate

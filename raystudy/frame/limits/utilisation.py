@@ -10,9 +10,12 @@ from raystudy.frame.analysis import Analysis
 from raystudy.frame.checks import find_mechanism
 from raystudy.frame.enriched import Enriched
 from raystudy.frame.equilibrium import equilibrium_of
-from raystudy.frame.limits.checks import Check, DriftCheck, MemberCheck, NodeCheck, PathCheck, Sites, check_of
+from raystudy.frame.limits.checks import Check, Sites
+from raystudy.frame.limits.movement_checks import DeflectionCheck, DriftCheck, MemberCheck, NodeCheck, PathCheck
+from raystudy.frame.limits.strength_checks import BucklingCheck, StressCheck
 from raystudy.frame.model import Limit
 from raystudy.frame.spectra import spectra
+from raystudy.frame.structure import Structure
 
 
 class Utilisation(NamedTuple):
@@ -24,6 +27,11 @@ class Utilisation(NamedTuple):
     loading: int | None = None
     values: Floats = np.empty(0)
     sites: Sites | None = None
+
+
+def check_of(limit: Limit, structure: Structure) -> Check:
+    kinds = {"stress": StressCheck, "buckling": BucklingCheck, "deflection": DeflectionCheck, "drift": DriftCheck}
+    return kinds.get(limit.kind, NodeCheck if limit.nodes else PathCheck)(limit, structure)  # type: ignore[abstract]
 
 
 def utilisations(analysis: Analysis, limits: Sequence[Limit], checks: Sequence[Check | None] = ()) -> list[Utilisation]:
