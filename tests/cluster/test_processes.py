@@ -43,6 +43,7 @@ def is_loopback(text):
     return (getattr(address, "ipv4_mapped", None) or address).is_loopback
 
 
+@pytest.mark.slow
 def test_a_private_ray_keeps_to_loopback_and_ctrl_c_leaves_nothing_behind(tmp_path):
     # The long case goes first and is still running at the end. The short ones finish beside it.
     sweep = {"mesh": {"keys": ["members.beam.divisions", "relaxation.order"], "values": [[14, 3], [3, 2]]}}

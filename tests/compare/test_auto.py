@@ -63,6 +63,7 @@ FIXED = ("none", "groups", "elements")
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_auto_keeps_up_with_the_fixed_partitions(certify, shape, names, allowed):
     auto, work = certify(portal(*shape))
     assert auto.status == "certified"

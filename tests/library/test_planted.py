@@ -21,12 +21,14 @@ def solve_all(seeds):
     return wrong, counts
 
 
+@pytest.mark.slow
 def test_a_few_planted_problems():
     wrong, counts = solve_all(range(14))
     assert not wrong
     assert all(counts[kind, "solved"] > counts[kind, "all"] / 2 for kind in ("well", "component", "descent"))
 
 
+@pytest.mark.slow
 def test_a_well_far_along_a_curved_valley_is_neither_missed_nor_an_endless_descent():
     problem = planted(321)
     result = problem.solve()

@@ -17,6 +17,7 @@ CALLEE = "from .native import inner\n@inner\ndef answer():\n    return {}\n"
 CALLER = "from .native import kernel\nfrom .callee import answer\n@kernel\ndef ask():\n    return answer()\n"
 
 
+@pytest.mark.slow
 def test_a_change_in_what_a_kernel_calls_compiles_it_again(tmp_path):
     package = tmp_path / "sample"
     package.mkdir()

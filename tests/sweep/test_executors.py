@@ -184,6 +184,7 @@ def test_a_small_run_never_imports_ray(tmp_path):
     assert subprocess.run(arguments, capture_output=True, text=True, check=True).stdout == "certified False\n"
 
 
+@pytest.mark.slow
 def test_ctrl_c_in_this_process_keeps_the_finished_cases(tmp_path):
     path, cube = save(beam(sweep=many_loads(3000)), tmp_path / "study.toml"), tmp_path / "cube"
     patient = "import raystudy.cli, raystudy.cluster.on_demand as o; o.RAY_START_SECONDS = 1e9; raystudy.cli.main()"
