@@ -9,7 +9,7 @@ from raystudy.frame.units import GRAVITY, METRES, Units
 from raystudy.study.faults import Fault, listing
 from raystudy.study.keys import fold, show
 from raystudy.study.loads import case_factors, loading_names
-from raystudy.study.members import SAME_PLACE, element_count, extent, reached_nodes
+from raystudy.study.members import SAME_PLACE, ambiguous_names, element_count, extent, reached_nodes
 from raystudy.study.schema import COUNTED_STRATEGIES, StudyFile
 from raystudy.study.settings import BOUNDS
 
@@ -52,9 +52,9 @@ def ambiguity_warnings(study: StudyFile) -> Iterator[Fault]:
             yield Fault(("supports", name), "holds nothing. A sloping roller is { y = true, angle = … }")
     yield from _unit_warnings(study)
     yield from _orientation_warnings(study) if study.space else ()
-    groups = {member.group for name, member in study.members.items() if member.group != name}
+    ambiguous = ambiguous_names(study)
     for name, load in study.loads.items():
-        for both in (own for own in load.members or () if own in groups and own in study.members):
+        for both in (own for own in load.members or () if own in ambiguous):
             yield Fault(("loads", name, "members"), f"{show(both)} is a member and a group. Only the member is loaded")
 
 

@@ -6,17 +6,18 @@ from math import dist
 from raystudy.study.faults import Fault, listing
 from raystudy.study.keys import fold, show
 from raystudy.study.loads import named_loadings
+from raystudy.study.members import ambiguous_names
 from raystudy.study.schema import Limit, Member, StudyFile
 
 
 def limit_warnings(study: StudyFile) -> Iterator[Fault]:
     yield from _method_warnings(study)
-    limits, groups = study.limits, {member.group for name, member in study.members.items() if member.group != name}
+    limits, ambiguous = study.limits, ambiguous_names(study)
     loaded = next((load.members[0] for load in study.loads.values() if load.members), None)
     sag_is_limited = any(limit.deflection or (limit.displacement and limit.members) for limit in limits.values())
     for name, limit in limits.items():
         key, members = ("limits", name), _members(study, limit).values()
-        for both in (own for own in limit.members or () if own in groups and own in study.members):
+        for both in (own for own in limit.members or () if own in ambiguous):
             yield Fault((*key, "members"), f"{show(both)} is a member and a group. The limit holds for both")
         if limit.displacement and not (limit.nodes or sag_is_limited) and loaded:
             message = f"holds only at the nodes, and {show(loaded)} is loaded between them. Give members, or nodes"

@@ -52,6 +52,11 @@ def node_numbers(study: StudyFile, nodes: Sequence[model.Node], names: Iterable[
     return number | {name: last[inner] for name, inner in inner_nodes(study, names).items()}
 
 
+def ambiguous_names(study: StudyFile) -> set[str]:
+    """Those of a member that are also the group of another."""
+    return {name for own, member in study.members.items() if (name := member.group) != own and name in study.members}
+
+
 def extent(study: StudyFile) -> float:
     points = [study.nodes[node] for node in reached_nodes(study) if node in study.nodes]
     return max((max(axis) - min(axis) for axis in zip(*points, strict=True)), default=0.0)

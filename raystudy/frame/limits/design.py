@@ -89,7 +89,7 @@ class LocalSearch:
     def _choose(self, point: Floats, deadline: float | None, first_stage: int) -> None:
         sizing, previous = self.sizing, None
         if sizing.vibration:
-            self.rows = joined([self.rows, sizing.frequency_rows(sizing.form.features.at(point[None])[:, 0])])
+            self.rows = joined([self.rows, sizing.frequency_rows_at(point)])
         for _ in range(RETRIES):
             point = exchange(sizing, self._evaluator(), point, first_stage, deadline)
             if previous is not None and (point == previous.point)[sizing.discrete].all():

@@ -138,13 +138,11 @@ class LimitedSizing:
         for number, (check, found) in enumerate(zip(self._checks, assessment.utilisations, strict=True)):
             if check and found.sites and (every or not check.is_exact):
                 parts.append(self._rows_of(number, found.values, found.sites, least))
-        return joined(
-            [*parts, self.frequency_rows(self.form.features.at(assessment.point[None])[:, 0])] if vibrating else parts
-        )
+        return joined([*parts, self.frequency_rows_at(assessment.point)] if vibrating else parts)
 
     def rows_near(self, point: Floats) -> Rows:
         """As `rows_at`, without the cost of a whole assessment."""
-        parts = [self.frequency_rows(self.form.features.at(point[None])[:, 0])]
+        parts = [self.frequency_rows_at(point)]
         if inexact := [(number, check) for number, check in enumerate(self._checks) if check and not check.is_exact]:
             analysis = analyse(*self._built(point))
             parts += [self._rows_of(number, *check.measure(analysis), NEAR / 2) for number, check in inexact]
@@ -154,6 +152,9 @@ class LimitedSizing:
         check, known = self._checks[number], np.isfinite(values)
         near = sites.where(known & (values >= least * min(values[known].max(initial=0.0), 1.0)) & (values > 0))
         return check.rows(near, self._modes, number) if check and len(near.item) else joined([])
+
+    def frequency_rows_at(self, point: Floats) -> Rows:
+        return self.frequency_rows(self.form.features.at(point[None])[:, 0]) if self.vibration else joined([])
 
     def frequency_rows(self, features: Floats) -> Rows:
         if self.vibration is None:
