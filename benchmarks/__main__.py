@@ -14,6 +14,7 @@ NAMES = (
     "limits",
     "crew",
     "startup",
+    "large",
     "sweep",
     "partitions",
     "strategy",

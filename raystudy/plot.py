@@ -12,15 +12,19 @@ from matplotlib.figure import Figure
 from raystudy.errors import InputError
 from raystudy.frame.analysis import Analysis, analyse
 from raystudy.frame.structure import Structure
-from raystudy.report import charts, design_scenes, study_charts
-from raystudy.report.drawing import scene_figure
-from raystudy.report.findings import has
+from raystudy.report import charts, diagrams, study_charts
+from raystudy.report.cells import cell
+from raystudy.report.design_scene import design_scene
+from raystudy.report.drawing import model_figure, scene_figure
 from raystudy.report.free_bodies import free_bodies
-from raystudy.report.model_scene import model_scene
+from raystudy.report.interface_scene import interface_scene
 from raystudy.report.results import Case, Results
 from raystudy.report.selection import case_axes, position
-from raystudy.report.source import with_axes
+from raystudy.report.source import has, with_axes
+from raystudy.report.tradeoff import trade_off
+from raystudy.report.usage import usage_of
 from raystudy.sensitivity.sweep import point_labels
+from raystudy.study.faults import unknown
 from raystudy_storage.fields import result
 
 __all__ = [
@@ -29,6 +33,7 @@ __all__ = [
     "curves",
     "deflection",
     "design",
+    "diagram",
     "elasticities",
     "heatmap",
     "interface_forces",
@@ -38,22 +43,40 @@ __all__ = [
 ]
 
 
-def structure(cube: xr.Dataset) -> Figure:
-    """One case's supports, hinges, loads and subdomains."""
+def structure(cube: xr.Dataset, loading: str | None = None) -> Figure:
+    """One case's supports, hinges, subdomains and loads: a panel for each load case, or just the one that is named."""
     case = Results(_over(cube)).case(0)
-    return scene_figure(model_scene(case.loaded.without_parts, case.partition))
+    return model_figure(case.loaded, case.partition, () if loading is None else [_named(case, loading)])
 
 
 def design(cube: xr.Dataset) -> Figure:
-    """One case's design, with width in proportion to area."""
+    """One case's design, coloured by utilisation, with width in proportion to area."""
     case, analysis = _analysed(cube)
-    return scene_figure(design_scenes.design_scene(case.loaded.frame, analysis.element_areas))
+    return scene_figure(("", design_scene(analysis, usage_of(case.loaded, analysis))))
+
+
+def diagram(cube: xr.Dataset, quantity: str = "moment", loading: str | None = None) -> Figure:
+    """One case's "moment", "shear", "axial" or "deflection", and in space its "moment_minor", "shear_minor" or
+    "torque". Without a load case it is the envelope."""
+    case, analysis = _analysed(cube)
+    if quantity not in (known := [*analysis.structure.type.forces, "deflection"]):
+        raise InputError(unknown("quantity", str(quantity), known))
+    view, whole = -1 if loading is None else _loading(case, analysis, loading), case.loaded.whole
+    if loading is None and np.isinf(analysis.compliance[:whole]).any():
+        lost = case.loaded.frame.loadings[int(analysis.compliance.argmax())].name
+        raise InputError(f"the design cannot carry {lost!r}, so it has no envelope. Name another load case")
+    under = "envelope" if loading is None else case.loaded.frame.loadings[view].name
+    under = f": {cell(under)}" * (len(analysis.compliance) > 1)
+    if quantity == "deflection":
+        return scene_figure((f"Deflection{under}", diagrams.deflection_scene(analysis, whole, view)))
+    title = diagrams.QUANTITIES[quantity].title
+    return scene_figure((title + under, diagrams.force_scene(analysis, whole, quantity, view)))
 
 
 def deflection(cube: xr.Dataset, loading: str | None = None) -> Figure:
     """One case's deflected shape under any load case: by default the optimised one with the largest compliance."""
     case, analysis = _analysed(cube)
-    return scene_figure(design_scenes.deflected_scene(analysis, _loading(case, analysis, loading)))
+    return scene_figure(("", diagrams.deflection_scene(analysis, case.loaded.whole, _loading(case, analysis, loading))))
 
 
 def interface_forces(cube: xr.Dataset, loading: str | None = None) -> Figure:
@@ -62,22 +85,23 @@ def interface_forces(cube: xr.Dataset, loading: str | None = None) -> Figure:
     if len(case.partition) < 2:
         raise InputError("this case was solved in one piece, so it has no interface")
     bodies = free_bodies(analysis, case.partition, _loading(case, analysis, loading))
-    return scene_figure(design_scenes.interface_scene(case.loaded.frame, analysis.element_areas, bodies))
+    return scene_figure(("", interface_scene(analysis, bodies)))
 
 
 def convergence(cube: xr.Dataset) -> Figure:
     """One case's bounds and gap over time."""
     results = Results(_over(cube))
-    return charts.convergence_chart(results.history(0), results.objective)
+    return charts.convergence_chart(results.history(0), results.objective_title)
 
 
 def curves(cube: xr.Dataset, axis: str, quantity: str | None = None) -> Figure:
     """A line along `axis` for each setting of the other axes: the objective with the band between its bounds, or
-    another result, such as "seconds"."""
+    another result, such as "seconds". Under a single line, strips show the governing limit and the profiles."""
     cube = with_axes(cube)
     _require_axes(cube, axis)
     values, label = _quantity(cube, quantity)
-    return charts.curve_chart(values, None if quantity else cube["lower_bound"], axis, label)
+    strips = trade_off(Results(cube)).strips() if cube["status"].size == cube.sizes[axis] else {}
+    return charts.curve_chart(values, None if quantity else cube["lower_bound"], axis, label, strips)
 
 
 def heatmap(cube: xr.Dataset, x: str, y: str, quantity: str | None = None) -> Figure:
@@ -144,7 +168,7 @@ def _with(cube: xr.Dataset, name: str, command: str) -> xr.Dataset:
 
 def _quantity(cube: xr.Dataset, name: str | None) -> tuple[xr.DataArray, str]:
     if name is None:
-        return cube["upper_bound"], Results(cube).objective
+        return cube["upper_bound"], Results(cube).objective_title
     numbers = [key for key, found in cube.items() if found.dims == cube["status"].dims and found.dtype.kind == "f"]
     if name not in numbers:
         raise InputError(f"{name!r} is not one number for each case. Take one of {', '.join(map(str, numbers))}")
@@ -159,11 +183,15 @@ def _analysed(cube: xr.Dataset) -> tuple[Case, Analysis]:
     return case, analyse(Structure(case.loaded.frame), case.areas)
 
 
+def _named(case: Case, name: str) -> int:
+    names = xr.Dataset(coords={"loading": [loading.name for loading in case.loaded.frame.loadings]})
+    return position(names, "loading", name)
+
+
 def _loading(case: Case, analysis: Analysis, name: str | None) -> int:
     if name is None:
         return int(np.argmax(analysis.compliance[: case.loaded.optimised]))
-    names = xr.Dataset(coords={"loading": [loading.name for loading in case.loaded.frame.loadings]})
-    loading = position(names, "loading", name)
+    loading = _named(case, name)
     if analysis.compliance[loading] == np.inf:
         raise InputError(f"the design cannot carry {name!r}, so there is nothing to draw")
     return loading

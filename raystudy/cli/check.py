@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from raystudy.cli.common import INCOMPLETE, SetOption, StudyArgument, console, open_study, say
+from raystudy.cli.common import INCOMPLETE, SetOption, StudyArgument, open_study, say
+from raystudy.cli.progress import Progress
 from raystudy.study.faults import listing
-from raystudy.study.keys import printable, show
+from raystudy.study.keys import show
 
 if TYPE_CHECKING:
     from raystudy.study.all_loadings import AllLoadings
@@ -32,40 +33,38 @@ def check(
     """
     loaded = open_study(study, overrides)
     from raystudy.report.tables import print_tables
+    from raystudy.report.terminal import print_text
+    from raystudy.sweep.validation import validate_cases
 
-    found = _validated(loaded)
-    prediction, shown = found.sizes[0]
-    case = loaded.all_loadings(shown.first)
+    with Progress("Checking") as progress:
+        found = validate_cases(loaded, progress.stage("Checking the cases"))
+        prediction, shown = found.sizes[0]
+        case = loaded.all_loadings(shown.first)
+        progress.stage("Analysing trial designs")
+        warnings = found.warnings(loaded)
+        if plot is not None:
+            from raystudy.report.drawing import save_model
+
+            progress.stage("Drawing the model")
+            save_model(case, prediction.partition, plot)
     if plot is not None:
-        from raystudy.report.drawing import save_model
-
-        save_model(case.without_parts, prediction.partition, plot)
         say(f"Drew the model into {plot}")
 
-    print(printable(f"Structure at {loaded.describe(shown.first)}" if loaded.axes else "Structure"))
-    print("\n".join(printable(f"  {line}") for line in _structure(case)), end="\n\n")
+    print_text(f"Structure at {loaded.describe(shown.first)}" if loaded.axes else "Structure")
+    for line in _structure(case):
+        print_text(f"  {line}")
+    print()
     tables = {"Axes": _axis_rows(loaded), "SDP sizes": _size_rows(loaded, found)}
     if any(tables.values()):
         print_tables(tables)
         print()
     print(f"{_counted(loaded.size, 'case')}: {loaded.size - found.invalid} valid, {found.invalid} invalid")
-    for warning in found.warnings(loaded):
+    for warning in warnings:
         say(f"warning: {warning}")
     for line in found.fault_lines(loaded):
         say(line)
     if found.invalid:
         raise typer.Exit(INCOMPLETE)
-
-
-def _validated(study: "Study") -> "Validation":
-    from rich.progress import Progress
-
-    from raystudy.sweep.validation import validate_cases
-
-    errors = console(stderr=True)
-    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as progress:
-        bar = progress.add_task("Checking", total=study.size)
-        return validate_cases(study, lambda: progress.advance(bar))
 
 
 def _counted(count: int, noun: str) -> str:
@@ -108,7 +107,7 @@ def _structure(case: "AllLoadings") -> list[str]:
 
 
 def _axis_rows(study: "Study") -> list[dict[str, Any]]:
-    from raystudy.report.tables import cell
+    from raystudy.report.cells import cell
 
     rows = []
     for axis in study.axes:

@@ -31,7 +31,9 @@ def compare(
     from raystudy.compare.ranking import brief, chart, conclusion, ranked_rows
     from raystudy.compare.strategies import list_strategies
     from raystudy.errors import InputError
+    from raystudy.report.cells import columns_of
     from raystudy.report.tables import check_format, print_rows
+    from raystudy.report.terminal import print_table, print_text
     from raystudy_storage.fields import ANSWERS
     from raystudy_storage.files import files_at
     from raystudy_storage.folder import inspect
@@ -50,8 +52,9 @@ def compare(
         cube = race(loaded, strategies, executor, quiet)
     rows = ranked_rows(cube, strategies)
     if format == "table":
-        print_rows([brief(row) for row in rows])
-        print("", *chart(rows), "", *conclusion(rows[0], strategies), sep="\n")
+        print_table(columns_of([brief(row) for row in rows]), spare=["solve_seconds", "largest_block", "sdp_variables"])
+        for line in ("", *chart(rows), "", *conclusion(rows[0], strategies)):
+            print_text(line)
     else:
         print_rows(rows, format)
     if output is not None:

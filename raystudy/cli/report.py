@@ -1,12 +1,12 @@
 """`raystudy report`."""
 
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from raystudy.cli.common import SelOption, console, say
+from raystudy.cli.common import SelOption, say
+from raystudy.cli.progress import Progress
 from raystudy.cli.show import CubeArgument
 
 
@@ -23,14 +23,7 @@ def report(
     from raystudy.report.selection import select
     from raystudy.report.source import load_cube
 
-    results = select(load_cube(cube), sel or ())
     output = output or Path(Path(cube).name if "://" in cube else Path(cube).resolve()).with_suffix(".html")
-    write_page(results, output, _watch)
+    with Progress("Reading the cube") as progress:
+        write_page(select(load_cube(cube), sel or ()), output, progress.stage("Drawing the cases"))
     say(f"Wrote {output}")
-
-
-def _watch(bundles: Sequence[int]) -> Iterable[int]:
-    from rich.progress import track
-
-    errors = console(stderr=True)
-    return track(bundles, "Drawing", console=errors, transient=True, disable=not errors.is_terminal)

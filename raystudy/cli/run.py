@@ -56,10 +56,11 @@ def run(
         say(f"Finished cases are kept in {target}. Run the same command to go on.")
         raise
 
-    from raystudy.report.rows import print_cube, status_counts
+    from raystudy.report.cube_text import print_cube
+    from raystudy.report.rows import status_counts
     from raystudy_storage.fields import ANSWERS
 
-    print_cube(cube, limit=_ROWS)
+    print_cube(cube, _ROWS)
     for warning in warnings:
         say(f"warning: {warning}")
     if not quiet:
@@ -72,7 +73,8 @@ def _print_plan(plan: "Plan", workers: int | None) -> None:
     from itertools import islice
 
     from raystudy.machine import gibibytes
-    from raystudy.report.tables import print_rows
+    from raystudy.report.cells import columns_of
+    from raystudy.report.terminal import print_table, print_text
     from raystudy.sweep.driver import describe_plan
     from raystudy.sweep.progress import clock, tally
     from raystudy.sweep.survey import index_of
@@ -82,16 +84,16 @@ def _print_plan(plan: "Plan", workers: int | None) -> None:
         values = {axis.name: axis.coordinates[i] for axis, i in points}
         return {**values, "predicted seconds": float(f"{seconds:.2g}"), "predicted memory": gibibytes(memory)}
 
-    print(describe_plan(plan))
+    print_text(describe_plan(plan))
     if plan.kept.total():
-        print(f"Kept: {tally(plan.kept)}")
+        print_text(f"Kept: {tally(plan.kept)}")
     if not plan.solves:
         return
     rows = (row(case, queue.demand.seconds, queue.demand.memory) for queue in plan.queues for case in queue.cases)
-    print_rows(list(islice(rows, _ROWS)), title="To solve, the costly ones first:")
+    print_table(columns_of(list(islice(rows, _ROWS))), "To solve, the costly ones first:", keys=len(plan.study.axes))
     if plan.solves > _ROWS:
         print(f"... and {plan.solves - _ROWS} more")
     seconds = sum(queue.demand.seconds * len(queue.cases) for queue in plan.queues)
     shared = f", or {clock(seconds / workers)} on {workers}" if workers and workers > 1 else ""
-    print(f"Predicted time: {clock(seconds)} on one core{shared}")
-    print(f"Predicted memory: {gibibytes(max(queue.demand.memory for queue in plan.queues))} for the largest case")
+    print_text(f"Predicted time: {clock(seconds)} on one core{shared}")
+    print_text(f"Predicted memory: {gibibytes(max(queue.demand.memory for queue in plan.queues))} for the largest case")

@@ -6,7 +6,7 @@ import numpy as np
 
 from raystudy.arrays import Floats, Ints
 from raystudy.frame.analysis import Analysis
-from raystudy.frame.segments import evaluate, peak
+from raystudy.frame.segments import peak
 from raystudy.frame.structure import Structure
 
 # Peaks this close are equal, and the first counts.
@@ -65,7 +65,7 @@ def from_chords(analysis: Analysis, lines: Floats) -> Floats:
 def largest_lengths(analysis: Analysis, vectors: Floats) -> tuple[Floats, Floats]:
     """Of polynomials (loadings, components, segments, coefficients) on each segment, with their places. An element that
     is loaded across its axis and has no inertia moves without end."""
-    squares, places = peak(lambda at: (evaluate(vectors.swapaxes(0, 1), at) ** 2).sum(axis=0))
+    squares, places = peak(vectors.swapaxes(0, 1), lambda values: (values * values).sum(axis=0))
     endless = np.isinf(analysis.sag.compliance)[:, analysis.structure.applied.segments.element]
     return np.where(endless, np.inf, np.sqrt(squares)), places
 

@@ -12,6 +12,7 @@ from raystudy.frame.model import UPRIGHT, Element, Node
 
 # What is left of an exact zero after a vector is turned into other axes.
 ROUNDING = 1e-13
+_MANY = 10_000
 
 
 class Geometry:
@@ -67,6 +68,12 @@ def _turned(degrees: Floats, first: int, second: int) -> Floats:
 
 def turn(matrices: Floats, vectors: Floats) -> Floats:
     """Each matrix times its vector, with an exact 0 where the terms cancel to within rounding."""
+    if vectors.size > _MANY and vectors.ndim >= matrices.ndim:
+        # With the loadings as columns these are products of matrices, which are several times as fast.
+        columns = np.moveaxis(vectors, 0, -1)
+        turned, sizes = matrices @ columns, (ROUNDING * (matrices != 0)) @ np.abs(columns)
+        turned[np.abs(turned) <= sizes] = 0.0
+        return np.ascontiguousarray(np.moveaxis(turned, -1, 0))
     turned = np.einsum("...ij,...j->...i", matrices, vectors)
     sizes = np.einsum("...ij,...j->...i", (matrices != 0).astype(float), np.abs(vectors))
     return np.where(np.abs(turned) <= ROUNDING * sizes, 0.0, turned)

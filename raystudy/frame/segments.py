@@ -12,6 +12,11 @@ from raystudy.arrays import Floats, Ints
 
 _SAMPLES = 13
 _REFINEMENTS = 4
+# A sample just inside each end tells whether a function rises there.
+_GRID = np.sort(np.append(np.linspace(0, 1, _SAMPLES), (1e-7, 1 - 1e-7)))
+_SIDES = np.array([[-1.0], [0.0], [1.0]])
+# The samples of so many segments stay in the processor's cache.
+_BATCH = 2000
 
 
 class Segments:
@@ -63,34 +68,59 @@ def evaluate(polynomials: Floats, places: Floats) -> Floats:
 
 def cubic_peak(cubics: Floats) -> tuple[Floats, Floats]:
     """The largest value on each segment, and its place."""
-    slope, bend, twist = cubics[..., 1], cubics[..., 2], cubics[..., 3]
+    start, slope, bend, twist = (cubics[..., power] for power in range(4))
     root = np.sqrt(np.maximum(bend * bend - 3 * slope * twist, 0.0))
     # Two forms of the maximum's place, each of which is free of cancellation for one sign.
-    above, below = np.where(bend <= 0, slope, -bend - root), np.where(bend <= 0, root - bend, 3 * twist)
-    top = np.clip(np.divide(above, below, out=np.zeros_like(above), where=below != 0), 0, 1)
-    places = np.stack((0 * top, 0 * top + 1, top), axis=-1)
-    values = evaluate(cubics, places)
-    return values.max(axis=-1), np.take_along_axis(places, values.argmax(axis=-1)[..., None], axis=-1)[..., 0]
+    concave = bend <= 0
+    above, below = np.where(concave, slope, -bend - root), np.where(concave, root - bend, 3 * twist)
+    top = np.minimum(np.maximum(np.divide(above, below, out=np.zeros(above.shape), where=below != 0), 0.0), 1.0)
+    end, inside = twist + bend + slope + start, ((twist * top + bend) * top + slope) * top + start
+    ends = np.maximum(start, end)
+    return np.maximum(ends, inside), np.where(inside > ends, top, end > start)
 
 
-def peak(function: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
-    """The largest value on each segment of a function of ξ that is smooth at its maxima, and its place.
+def peak(polynomials: Floats, function: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+    """On each segment, the largest value of a function of some polynomials (count, ..., coefficients), and its place.
+    `function` gets their values as (count, places, segments), and must be smooth at its maxima."""
+    flat = polynomials.reshape(len(polynomials), -1, polynomials.shape[-1])
+    found = [_peak(flat[:, start : start + _BATCH], function) for start in range(0, flat.shape[1], _BATCH)]
+    values, places = np.concatenate(found, axis=1).reshape(2, *polynomials.shape[1:-1])
+    return values, places
 
-    It is sampled, and its two highest humps are followed by ever narrower parabolas.
-    """
-    grid = np.linspace(0, 1, _SAMPLES)
-    values = function(grid)
-    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(1, 1)], constant_values=-np.inf)
-    humps = np.where((values >= padded[..., :-2]) & (values >= padded[..., 2:]), values, -np.inf)
-    highest = np.argsort(-humps, axis=-1, kind="stable")[..., :2]
-    best, place, step = np.take_along_axis(values, highest, axis=-1), grid[highest], grid[1]
-    for _ in range(_REFINEMENTS):
-        middle = np.clip(place, step, 1 - step)
-        left, centre, right = (function(middle + side * step) for side in (-1, 0, 1))
+
+def _peak(polynomials: Floats, function: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+    """It is sampled, and its two highest humps are followed by ever narrower parabolas."""
+    by_power = np.ascontiguousarray(polynomials.transpose(2, 0, 1))
+
+    def at(places: Floats, coefficients: Floats) -> Floats:
+        values = coefficients[-1, :, None] * places
+        for own in coefficients[-2:0:-1, :, None]:
+            values += own
+            values *= places
+        return function(values + coefficients[0, :, None])
+
+    values = function(_GRID[:, None] ** np.arange(len(by_power)) @ by_power.swapaxes(0, 1))
+    segments = np.arange(values.shape[1])
+    humps = values.copy()
+    humps[1:][values[1:] <= values[:-1]] = humps[:-1][values[:-1] < values[1:]] = -np.inf
+    highest = humps.argmax(axis=0)
+    humps[highest, segments] = -np.inf
+    twice = np.flatnonzero(humps.max(axis=0) > -np.inf)
+    sample, segment = np.append(highest, humps[:, twice].argmax(axis=0)), np.append(segments, twice)
+    bests, places = values[sample, segment], _GRID[sample]
+    # A function that still rises at an end has its hump there.
+    inner = np.flatnonzero((places > 0) & (places < 1))
+    best, place, step, by_power = bests[inner], places[inner], 1 / (_SAMPLES - 1), by_power[..., segment[inner]]
+    for _ in range(_REFINEMENTS if len(inner) else 0):
+        middle = np.minimum(np.maximum(place, step), 1 - step)
+        left, centre, right = at(middle + step * _SIDES, by_power)
         bend = 2 * centre - left - right
-        shift = np.divide(right - left, 2 * bend, out=np.zeros_like(bend), where=bend > 0)
-        trial = np.clip(middle + step * np.clip(shift, -2, 2), 0, 1)
-        found = function(trial)
+        shift = np.divide(right - left, 2 * bend, out=np.zeros(len(bend)), where=bend > 0)
+        trial = np.minimum(np.maximum(middle + step * np.minimum(np.maximum(shift, -2), 2), 0), 1)
+        (found,) = at(trial[None], by_power)
         best, place, step = np.maximum(best, found), np.where(found > best, trial, place), step / 8
-    second = best[..., 1] > best[..., 0] * (1 + 1e-12)
-    return best.max(axis=-1), np.where(second, place[..., 1], place[..., 0])
+    bests[inner], places[inner], count = best, place, len(segments)
+    best, second, place, other = bests[:count], bests[count:], places[:count], places[count:]
+    place[twice] = np.where(second > best[twice] * (1 + 1e-12), other, place[twice])
+    best[twice] = np.maximum(best[twice], second)
+    return best, place

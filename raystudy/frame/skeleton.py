@@ -43,6 +43,11 @@ class Skeleton:
         """The length of each element's whole member."""
         return np.bincount(self.members, self.geometry.lengths)[self.members]
 
+    @cached_property
+    def shaped(self) -> Floats:
+        """The elements with a shape or a profile."""
+        return np.array([bool(element.section.shape or element.section.profile) for element in self.elements])
+
     def properties(self, element_areas: Floats) -> Floats:
         """Each action's section property, such as A or I, as (elements, actions)."""
         return law_values(self.laws, element_areas[:, None])

@@ -1,19 +1,22 @@
 """A design's lowest natural frequencies, and its linear buckling factors."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import eigh
+from scipy.linalg import eigh, eigh_tridiagonal
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, splu
+from threadpoolctl import threadpool_limits
 
 from raystudy.arrays import Floats
 from raystudy.frame.analysis import Analysis
 from raystudy.frame.checks import find_mechanism
 from raystudy.frame.enriched import Enriched
 from raystudy.frame.segments import evaluate
+from raystudy.machine import usable_cpus
 
 FREQUENCIES = 5
 DENSE_SIZE = 150
@@ -23,7 +26,11 @@ SHIFT = 1e-15
 ROUNDING = 1e-11
 # Lanczos's method may miss one of two equal values, unless it is asked for more.
 SPARE_MODES = 3
-QUICK_RESTARTS, RESTARTS = 8, 300
+LANCZOS_STEPS, RESTARTS = 100, 300
+# Relative. A value's error is at most this, and near its square unless another value is as close.
+RESIDUAL = 1e-6
+# From so many unknowns, the loadings are shared among the cores.
+THREADED_SIZE = 5000
 
 
 class Spectra(NamedTuple):
@@ -56,23 +63,43 @@ class Pencil:
         self.stiffness = sparse.csc_array(self._strains.T @ self._strains + SHIFT * sparse.eye_array(self.size))
         self._solve = _solver(self.stiffness) if self.size > DENSE_SIZE else None
 
-    def largest(self, matrix: sparse.sparray, count: int, restarts: int, shift: float = 0.0) -> Floats:
+    def largest_quickly(self, matrix: sparse.sparray) -> float | None:
+        """The largest value, as `largest` gives it, or None if a few of Lanczos's steps do not find it. Each vector is
+        kept with its forces, which spares ARPACK's products with K."""
+        if self._solve is None:
+            return float(self.largest(matrix, 1)[0])
+        # Random strains have an even share of every mode.
+        forces = self._strains.T @ np.random.default_rng(0).normal(size=self._strains.shape[0])
+        earlier, basis, diagonal, beside = 0 * forces, list[Floats](), list[float](), list[float]()
+        for step in range(LANCZOS_STEPS):
+            shape = self._solve(forces)
+            norm = np.sqrt(max(shape @ forces, np.finfo(float).tiny))
+            if step:
+                (value,), parts = eigh_tridiagonal(diagonal, beside[1:], select="i", select_range=(step - 1, step - 1))
+                if norm * abs(parts[-1, 0]) <= RESIDUAL * value:
+                    mode = parts[:, 0] @ np.array(basis)
+                    return float(mode @ (matrix @ mode) / ((self._strains @ mode) ** 2).sum())
+            basis.append(shape / norm)
+            beside.append(norm)
+            pushed, forces = matrix @ basis[-1], forces / norm
+            diagonal.append(basis[-1] @ pushed)
+            earlier, forces = forces, pushed - diagonal[-1] * forces - norm * earlier
+        return None
+
+    def largest(self, matrix: sparse.sparray, count: int, shift: float = 0.0) -> Floats:
         """`matrix` is A for the unknowns over `scales`. K − shift·A must be positive definite. Raises ArpackError or
         LinAlgError. The values are worked out from the strains, which keeps their digits on a finely divided member."""
-        shapes = self._shapes(matrix, count, restarts, shift)
+        shapes = self._shapes(matrix, count, shift)
         strains = self._strains @ shapes
         return eigh(shapes.T @ (matrix @ shapes), strains.T @ strains, eigvals_only=True)[::-1]
 
     def modes(self, matrix: sparse.sparray, count: int) -> Floats:
         """The φ of the largest values, as columns, for A itself. None if they cannot be found."""
         with suppress(ArpackError, np.linalg.LinAlgError):
-            return (
-                self.scales
-                @ self._shapes(self.scales @ matrix @ self.scales, min(count, self.size), RESTARTS, 0.0)[:, ::-1]
-            )
+            return self.scales @ self._shapes(self.scales @ matrix @ self.scales, min(count, self.size), 0.0)[:, ::-1]
         return np.zeros((self.size, 0))
 
-    def _shapes(self, matrix: sparse.sparray, count: int, restarts: int, shift: float) -> Floats:
+    def _shapes(self, matrix: sparse.sparray, count: int, shift: float) -> Floats:
         stiffness = self.stiffness - shift * matrix if shift else self.stiffness
         if self._solve is None:
             return eigh(
@@ -80,7 +107,7 @@ class Pencil:
             )[1]
         inverse = LinearOperator(matrix.shape, _solver(stiffness) if shift else self._solve, dtype=float)
         start = np.random.default_rng(0).normal(size=self.size)
-        options = {"v0": start, "tol": 1e-9, "ncv": 20 + 2 * count, "maxiter": restarts}
+        options = {"v0": start, "tol": 1e-9, "ncv": 20 + 2 * count, "maxiter": RESTARTS}
         return eigsh(matrix, count, stiffness, Minv=inverse, which="LA", **options)[1]
 
 
@@ -98,7 +125,7 @@ def _frequencies(model: Enriched, pencil: Pencil) -> Floats:
         mass = mass + values.T @ (values * amounts.reshape(-1, 1))
     if count := min(FREQUENCIES + SPARE_MODES, int(np.count_nonzero(mass.diagonal()))):
         with suppress(ArpackError, np.linalg.LinAlgError):
-            found = pencil.largest(pencil.scales @ mass @ pencil.scales, count, RESTARTS)[:FREQUENCIES]
+            found = pencil.largest(pencil.scales @ mass @ pencil.scales, count)[:FREQUENCIES]
             return np.sqrt(structure.frame.units.acceleration / found[found > ROUNDING * found[0]]) / (2 * np.pi)
     return np.empty(0)
 
@@ -107,28 +134,31 @@ def _buckling_factors(model: Enriched, pencil: Pencil, analysis: Analysis) -> Fl
     """The least λ > 0 at which K + λ·K_g is singular, with K_g from the axial forces alone."""
     kind = model.structure.type
     slopes = sparse.csr_array(sparse.vstack([model.values(own.direction) for _, own in kind.bendings]) @ pencil.scales)
+    back = sparse.csr_array(slopes.T)
 
     def softening(compression: Floats) -> sparse.sparray:
-        return slopes.T @ (slopes * np.tile((compression * model.weights).ravel(), len(kind.bendings))[:, None])
+        weights = np.tile((compression * model.weights).ravel(), len(kind.bendings))
+        return sparse.csr_array((back.data * weights[back.indices], back.indices, back.indptr), back.shape) @ slopes
 
-    factors = np.full(len(analysis.compliance), np.nan)
-    for loading in np.flatnonzero(np.isfinite(analysis.compliance)):
-        compression = -evaluate(analysis.internal_forces[loading, 0, model.segments], model.places)
-        sizes = np.abs(analysis.internal_forces[loading]).max(axis=2).T
-        largest = (sizes / kind.arms(analysis.structure.lengths)[analysis.structure.applied.segments.element]).max()
-        compression[np.abs(compression) <= ROUNDING * largest] = 0.0
+    def factor(forces: Floats) -> float:
+        compression = -evaluate(forces[0, model.segments], model.places)
+        compression[np.abs(compression) <= ROUNDING * (np.abs(forces) / arms).max()] = 0.0
         with suppress(ArpackError, np.linalg.LinAlgError):
-            factors[loading] = _least_factor(pencil, softening, compression)
+            return _least_factor(pencil, softening, compression)
+        return np.nan
+
+    arms = kind.arms(analysis.structure.lengths)[analysis.structure.applied.segments.element].T[..., None]
+    factors, carried = np.full(len(analysis.compliance), np.nan), np.flatnonzero(np.isfinite(analysis.compliance))
+    with threadpool_limits(1), ThreadPoolExecutor(usable_cpus() if pencil.size > THREADED_SIZE else 1) as threads:
+        factors[carried] = list(threads.map(factor, (analysis.internal_forces[loading] for loading in carried)))
     return factors
 
 
 def _least_factor(pencil: Pencil, softening: Callable[[Floats], sparse.sparray], compression: Floats) -> float:
-    if not (compression > 0).any() or not (matrix := softening(compression)).count_nonzero():
+    if not (compression > 0).any() or not (matrix := softening(compression)).data.any():
         return np.inf
-    try:
-        (value,) = pencil.largest(matrix, 1, QUICK_RESTARTS)
-    except ArpackError:
+    if (value := pencil.largest_quickly(matrix)) is None:
         # Slender ties spread the spectrum. The factor without their help is lower, and so a safe shift.
-        (alone,) = pencil.largest(softening(np.maximum(compression, 0.0)), 1, RESTARTS)
-        (value,) = pencil.largest(matrix, 1, RESTARTS, shift=0.9 / alone)
-    return 1 / value if value > ROUNDING * abs(matrix).max() else np.inf
+        (alone,) = pencil.largest(softening(np.maximum(compression, 0.0)), 1)
+        (value,) = pencil.largest(matrix, 1, shift=0.9 / alone)
+    return 1 / value if value > ROUNDING * np.abs(matrix.data).max() else np.inf

@@ -13,7 +13,10 @@ from raystudy.frame.structure import Structure
 
 def axial_only(structure: Structure) -> Floats:
     """The truss bars that have no shape or profile, and so no stress but N/A. Their own weight may bend them."""
-    skeleton, sag = structure.skeleton, structure.sag_modes
+    skeleton = structure.skeleton
+    if skeleton.shaped.all():
+        return ~skeleton.shaped
+    sag = structure.sag_modes
     bars = ~skeleton.bends | (np.bincount(skeleton.members, skeleton.hinges.sum(axis=1)) == 2)[skeleton.members]
     loaded = skeleton.members[sag.element[sag.bending & sag.forces.any(axis=0)]]
     inner = np.flatnonzero((np.diff(skeleton.members) == 0) & skeleton.bends[:-1])
@@ -22,8 +25,7 @@ def axial_only(structure: Structure) -> Floats:
     across = np.any(forces[..., 1:] > 1e-9 * forces[..., :1], axis=(0, 2))
     propped = skeleton.held[nodes].any(axis=1) | skeleton.springs[nodes].any(axis=1)
     loaded = np.append(loaded, skeleton.members[inner[across | propped]])
-    shaped = [bool(element.section.shape or element.section.profile) for element in skeleton.elements]
-    return bars & ~np.isin(skeleton.members, loaded) & ~np.array(shaped)
+    return bars & ~np.isin(skeleton.members, loaded) & ~skeleton.shaped
 
 
 class StressPeaks(NamedTuple):
@@ -54,8 +56,8 @@ def stress_peaks(structure: Structure, areas: Floats, forces: Floats) -> StressP
     )
     rounded = np.array([is_round(element.section) for element in elements])[of_segment]
     if len(parts) > 2 and rounded.any():
-        parts, senses = parts[:, :, rounded], np.array([1.0, -1.0])[:, None, None, None]
-        values, places = peak(lambda at: senses * evaluate(parts[0], at) + np.hypot(*evaluate(parts[1:, None], at)))
+        parts = parts[:, :, rounded]
+        values, places = peak(np.stack((parts, -parts), axis=1), lambda own: own[0] + np.hypot(own[1], own[2]))
         angles = np.arctan2(*evaluate(parts[:0:-1, None], places[..., None])[..., 0])
         found.stresses[..., rounded], found.places[..., rounded] = values, places
         found.signs[:, :, rounded, 1:] = np.stack((np.cos(angles), np.sin(angles)), axis=-1)

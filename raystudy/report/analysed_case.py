@@ -3,19 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 import xarray as xr
 
 from raystudy.errors import InputError
-from raystudy.frame.analysis import analyse
+from raystudy.frame.analysis import Analysis, analyse
+from raystudy.frame.limits.utilisation import utilisations
 from raystudy.frame.model import Frame
 from raystudy.frame.spectra import spectra
 from raystudy.frame.structure import Structure
 from raystudy.frame.units import UNNAMED, Units
-from raystudy.report.column_units import with_unit
-from raystudy.report.members import Rows, analysis_tables, limit_rows
+from raystudy.report.cells import Table
+from raystudy.report.members import analysis_tables, limit_rows
 from raystudy.report.selection import case_axes, select_case
 from raystudy.report.source import study_of
 from raystudy.study.all_loadings import AllLoadings
@@ -28,17 +28,17 @@ from raystudy.study.study import Study
 
 @dataclass(frozen=True)
 class AnalysedCase:
-    """`carried` says that the design carries every loading that acts on its own."""
+    """The first `whole` loadings act on their own, and `carried` says that the design carries them all."""
 
-    tables: dict[str, Rows]
+    analysis: Analysis
+    tables: dict[str, Table]
     warnings: list[str]
+    whole: int
     carried: bool
-    units: Units
 
-    def labelled_tables(self) -> dict[str, Rows]:
-        """With the units in the columns' names."""
-        label = cache(lambda column: with_unit(column, column, self.units, "{} ({})"))
-        return {name: [{label(c): row[c] for c in row} for row in rows] for name, rows in self.tables.items()}
+    @property
+    def units(self) -> Units:
+        return self.analysis.structure.frame.units
 
 
 def analyse_fixed(study: Study, selections: Sequence[str], option: str) -> AnalysedCase:
@@ -90,16 +90,17 @@ def _case(study: Study, selections: Sequence[str]) -> AllLoadings:
 
 
 def _analysed(case: AllLoadings, areas: Sequence[float], warnings: list[str]) -> AnalysedCase:
-    analysis = analyse(Structure(case.frame), areas)
+    analysis, limits = analyse(Structure(case.frame), areas), case.task.goal.limits
     found = spectra(analysis)
-    limits = limit_rows(analysis, case.task.goal.limits)
-    broken = [show(row["limit"]) for row in limits if row["utilisation"] > 1 + 1e-6]
+    rows = limit_rows(case.frame, limits, utilisations(analysis, limits))
+    broken = [show(row["limit"]) for row in rows if row["utilisation"] > 1 + 1e-6]
     return AnalysedCase(
-        analysis_tables(analysis, case.optimised, found) | ({"limits": limits} if limits else {}),
+        analysis,
+        analysis_tables(analysis, case.optimised, found) | ({"limits": rows} if rows else {}),
         warnings
         + [f"the design breaks the limit{'s' * (len(broken) > 1)} {', '.join(broken)}"] * bool(broken)
         + [warning.text for warning in design_warnings(case, analysis)]
         + whole_frame_warnings(case, analysis, found),
+        case.whole,
         all(loading >= case.whole for loading in not_carried(case, analysis)),
-        case.frame.units,
     )

@@ -1,40 +1,31 @@
 """What the page shows of one case, as plain data."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from raystudy.errors import InputError
 from raystudy.frame.analysis import Analysis, analyse
-from raystudy.frame.model import Partition
 from raystudy.frame.structure import Structure
-from raystudy.frame.units import Units
-from raystudy.report.column_units import unit_of
-from raystudy.report.design_scenes import deflected_scene, design_scene, interface_scene
-from raystudy.report.findings import has
+from raystudy.report import diagrams
+from raystudy.report.cells import Rows, cell
+from raystudy.report.column_units import unit_of, with_unit
+from raystudy.report.design_scene import design_scene
 from raystudy.report.free_bodies import FreeBody, free_bodies
-from raystudy.report.members import (
-    Rows,
-    force_names,
-    limit_rows,
-    loading_tables,
-    member_rows,
-    summary_rows,
-    without_rounding,
-)
-from raystudy.report.model_scene import model_scene
-from raystudy.report.results import Results
-from raystudy.report.tables import Row, cell, columns_of, is_numeric
-from raystudy.sensitivity.limited import STEPS
-from raystudy.study.all_loadings import AllLoadings
-from raystudy.study.design_warnings import BUCKLES, design_warnings, worst_loading
-from raystudy.study.faults import listing
-from raystudy.study.review import Review
+from raystudy.report.interface_scene import interface_scene
+from raystudy.report.members import force_names, loading_grids, summary_grid, without_rounding
+from raystudy.report.model_scene import model_scenes
+from raystudy.report.packing import DIGITS, Layers, finite, grid_view, numbers, shares, table_view
+from raystudy.report.results import Case, Results
+from raystudy.report.sentences import goal_sentence, governing_place, proof_sentence
+from raystudy.report.sketch import sketch_of
+from raystudy.report.source import has
+from raystudy.report.usage import Usage, group_rows, usage_of
+from raystudy.sensitivity.derivatives import STEPS
+from raystudy.study.design_warnings import DesignWarning, design_warnings, worst_loading
 
-_DIGITS = 4
 _FACTS = {
-    "weight": "weight",
     "relaxation_order": "order",
     "subdomains": "subdomains",
     "interface_variables": "redundant forces",
@@ -44,90 +35,81 @@ _FACTS = {
 }
 
 
-def table_view(rows: Sequence[Row], digits: int = _DIGITS, units: Units | None = None) -> dict[str, Any]:
-    columns = columns_of(rows)
-    labels = [cell(unit_of(column, units)) for column in columns] if units else []
-    return ({"units": labels} if any(labels) else {}) | {
-        "columns": columns,
-        "numeric": [is_numeric(rows, column) for column in columns],
-        "rows": [[cell(row.get(column), digits) for column in columns] for row in rows],
-    }
+class Detail(NamedTuple):
+    """A case that is not `drawn` has only what the cube holds. One that is `cut` has its subdomains cut free too."""
+
+    drawn: bool
+    cut: bool
 
 
-def finite(values: Any, digits: int = 9) -> list[float | None]:
-    """For JSON, which has no NaN and no infinity."""
-    return [float(f"{value:.{digits}g}") if abs(value) < np.inf else None for value in np.ravel(values).tolist()]
-
-
-def case_view(results: Results, number: int, drawn: bool, review: Review) -> dict[str, Any]:
-    """A case that is not `drawn` has only what the cube holds. A drawn one adds its warnings to `review` too."""
-    facts = {label: cell(results.column(name)[number]) for name, label in _FACTS.items()}
-    areas = zip(results.labels("variable"), results.column("area")[number].tolist(), strict=True)
-    sizes: Rows = [{"variable": label, "area": area} for label, area in areas]
-    for row, profile in zip(
-        sizes, results.column("profile")[number] if has(results.cube, "profile") else (), strict=False
-    ):
-        row["profile"] = profile
+def case_view(
+    results: Results, number: int, detail: Detail, layers: Layers
+) -> tuple[dict[str, Any], list[DesignWarning] | None]:
+    """With the warnings on its design, if that is drawn."""
+    facts = ((label, results.column(name)[number]) for name, label in _FACTS.items())
     view: dict[str, Any] = {
         "message": results.column("message")[number],
-        "facts": [fact for fact in facts.items() if fact[1]],
-        "areas": table_view([row for row in sizes if not np.isnan(row["area"])], 6),
+        "facts": [(label, cell(value)) for label, value in facts if value > 0],
         "history": [finite(column) for column in results.history(number).T],
-        "drawn": drawn,
+        "drawn": detail.drawn,
     }
     if has(results.cube, "derivative") and STEPS not in results.column("derivative_note")[number]:
         view["slopes"] = _slopes(results, number)
-    if not drawn:
-        return view
     try:
-        case = results.case(number)
+        case = results.case(number) if detail.drawn else None
     except InputError:
-        return view
+        return view, None
+    view["proof"] = proof_sentence(results, number, case.loaded if case else None)
+    if case is None:
+        return view | _stored_view(results, number), None
     loaded, frame = case.loaded, case.loaded.frame
-    view |= {"goal": _goal_sentence(loaded), "model": model_scene(loaded.without_parts, case.partition)}
+    view |= {"goal": goal_sentence(loaded), "loadings": [cell(loading.name) for loading in frame.loadings]}
+    view |= {"whole": loaded.whole, "loads": list(map(layers.view, model_scenes(frame, range(len(frame.loadings)))))}
     if case.areas is None:
-        return view
+        return view, None
     analysis = analyse(Structure(frame), case.areas)
-    warnings = design_warnings(loaded, analysis)
-    review.add(number, warnings)
-    view["warnings"] = [warning.text for warning in warnings]
-    view["design"] = design_scene(frame, analysis.element_areas)
-    view["members"] = table_view(member_rows(frame, analysis), units=frame.units)
-    if limits := limit_rows(analysis, loaded.task.goal.limits):
-        view["limits"] = table_view(limits)
-    view["governing"], view["why"] = worst_loading(loaded, analysis)
-    view["loadings"] = [_loading_view(analysis, case.partition, k) for k in range(len(frame.loadings))]
-    if len(frame.loadings) > 1:
-        rows = summary_rows(analysis, loaded.optimised)
-        view["summary"] = table_view(
-            [{name: row[name] for name in row if name != "weight"} for row in rows], units=frame.units
-        )
-    return view
+    warnings, usage = design_warnings(loaded, analysis), usage_of(loaded, analysis)
+    view["governing"] = worst_loading(loaded, analysis)
+    if loaded.task.goal.limits and usage.governing and usage.governing["under"] and not warnings:
+        view["governing"] = [loading.name for loading in frame.loadings].index(usage.governing["under"])
+    view |= {
+        "warnings": [warning.text for warning in warnings],
+        "headline": _headline(results, number, case, usage),
+        "design": layers.view(design_scene(analysis, usage)),
+        "groups": table_view(group_rows(analysis, usage), units=frame.units),
+        "limits": table_view(usage.limits, 3) if loaded.task.goal.limits else None,
+        "analysis": _analysis_view(case, analysis, layers),
+    }
+    if len(case.partition) > 1:
+        carried = enumerate(np.isfinite(analysis.compliance).tolist())
+        view["subdomains"] = detail.cut and [own and _subdomain_view(case, analysis, k, layers) for k, own in carried]
+    return view, warnings
 
 
-def _goal_sentence(case: AllLoadings) -> str:
-    goal = case.task.goal
-    limits = f"the limit{'s' * (len(goal.limits) > 1)} {listing([limit.name for limit in goal.limits], 'and')}"
-    if goal.limits and goal.minimize == "weight" and goal.bound == np.inf:
-        return f"Least weight within {limits}."
-    return _compliance_sentence(case) + f" It also keeps to {limits}." * bool(goal.limits)
+def _stored_view(results: Results, number: int) -> dict[str, Any]:
+    areas = zip(results.labels("variable"), results.column("area")[number].tolist(), strict=True)
+    profiles = results.column("profile")[number] if has(results.cube, "profile") else None
+    rows = [
+        {"group": label, **({} if profiles is None else {"profile": profiles[k]}), "area": area}
+        for k, (label, area) in enumerate(areas)
+        if not np.isnan(area)
+    ]
+    weight = with_unit(cell(results.column("weight")[number], DIGITS), "weight", results.units)
+    return {"headline": [("weight", weight, "")] * bool(weight), "groups": table_view(rows, units=results.units)}
 
 
-def _compliance_sentence(case: AllLoadings) -> str:
-    goal, exact, count = case.task.goal, case.frame.compliance == "exact", case.optimised - case.task.goal.uncounted
-    names = listing([loading.name for loading in case.task.frame.loadings[:count]], "and")
-    if count == 1:
-        which = f" under {names}" * (len(case.frame.loadings) > 1)
-    elif count < len(case.frame.loadings):
-        which = f" in the worst of {names}" if goal.aggregate == "worst" else f" summed over {names}"
-    else:
-        which = " in the worst load case" if goal.aggregate == "worst" else " summed over the load cases"
-    compliance = "exact compliance" if exact else "compliance"
-    if goal.bound == np.inf:
-        return f"Every area is fixed. The bounds are the {compliance}{which}."
-    if goal.minimize == "weight":
-        return f"Least weight with {'an' if exact else 'a'} {compliance} of at most {cell(goal.bound)}{which}."
-    return f"Least {compliance}{which} with a weight of at most {cell(goal.bound)}."
+def _headline(results: Results, number: int, case: Case, usage: Usage) -> list[tuple[str, str, str]]:
+    """Each figure's name, its text, and a remark."""
+    goal, units = case.loaded.task.goal, case.loaded.frame.units
+    values = {"weight": results.column("weight")[number]}
+    if goal.minimize == "compliance":
+        values = {"compliance": results.column("upper_bound")[number]} | values
+    figures = [(name, with_unit(cell(value, DIGITS), name, units), "") for name, value in values.items()]
+    if limit := usage.governing:
+        used = f"{limit['utilisation']:.2f}".replace("inf", "∞")
+        place = governing_place(limit, usage.node is not None)
+        figures.append(("governing limit", f"{cell(limit['limit'])}: {used}", place))
+    return figures
 
 
 def _slopes(results: Results, number: int) -> dict[str, Any]:
@@ -138,44 +120,56 @@ def _slopes(results: Results, number: int) -> dict[str, Any]:
         if note or not np.isnan(derivative)
     ]
     rows.sort(key=lambda row: -np.nan_to_num(abs(row["elasticity"])))
-    return {"table": table_view(rows), "bars": finite([row["elasticity"] for row in rows], _DIGITS)}
+    return {"table": table_view(rows), "bars": finite([row["elasticity"] for row in rows], DIGITS)}
 
 
-def _loading_view(analysis: Analysis, partition: Partition, loading: int) -> dict[str, Any]:
-    structure, compliance = analysis.structure, analysis.compliance[loading]
-    view: dict[str, Any] = {"name": cell(structure.frame.loadings[loading].name), "compliance": cell(compliance)}
-    if compliance == np.inf:
-        return view
-    view["deflected"] = deflected_scene(analysis, loading)
-    exact = analysis.exact_compliance[loading]
-    view["peaks"] = [["exact compliance", cell(exact)]] if exact > compliance else []
-    view["peaks"] += [
-        [label, f"{cell(np.nanmax(values), _DIGITS)} in {cell(structure.frame.elements[np.nanargmax(values)].name)}"]
-        for label, values in (("peak stress", analysis.stress[loading]), ("buckling ratio", analysis.buckling[loading]))
-        if not np.isnan(values).all()
-    ]
-    view["buckles"] = bool((analysis.buckling[loading] > BUCKLES).any())
-    tables = loading_tables(analysis, loading)
-    if len(partition) > 1:
-        bodies = free_bodies(analysis, partition, loading)
-        view["interface"] = interface_scene(structure.frame, analysis.element_areas, bodies)
-        tables |= _interface_tables(structure, bodies, compliance)
-    return view | {name: table_view(rows, units=structure.frame.units) for name, rows in tables.items()}
+def _analysis_view(case: Case, analysis: Analysis, layers: Layers) -> dict[str, Any]:
+    structure, whole, units = analysis.structure, case.loaded.whole, case.loaded.frame.units
+    sketch, summary = sketch_of(structure.skeleton), summary_grid(analysis, case.loaded.optimised)
+    stations, forces = diagrams.stations_of(analysis), diagrams.forces_of(analysis, whole)
+    moved = diagrams.deflections_of(analysis, whole)
+    del summary.values["weight"]
+    return {
+        "carried": np.isfinite(analysis.compliance).tolist(),
+        "summary": table_view(summary, units=units),
+        "grids": {name: grid_view(grid, units) for name, grid in loading_grids(analysis).items()},
+        "layers": {name: layers.number(getattr(sketch, name)) for name in ("outline", "ghost", "supports")},
+        "members": list(map(cell, sketch.members)),
+        "quantities": {name: cell(unit_of(name, units)) for name in (*structure.type.forces, "displacement")},
+        "scale": sketch.scale,
+        "stations": _packed(stations, ("axes", "span_axes")),
+        "forces": _packed(forces, ("shares", "places")),
+        "moved": _packed(moved, ("shares", "present")),
+    }
+
+
+def _packed(arrays: Any, coarse: Sequence[str]) -> dict[str, Any]:
+    return {
+        name: (shares if name in coarse else numbers)(own) if isinstance(own, np.ndarray) else own
+        for name, own in arrays._asdict().items()
+    }
+
+
+def _subdomain_view(case: Case, analysis: Analysis, loading: int, layers: Layers) -> dict[str, Any]:
+    bodies, units = free_bodies(analysis, case.partition, loading), case.loaded.frame.units
+    tables = _interface_tables(analysis.structure, bodies, analysis.compliance[loading])
+    views = {name: table_view(rows, units=units) for name, rows in tables.items()}
+    return views | {"scene": layers.view(interface_scene(analysis, bodies))}
 
 
 def _interface_tables(structure: Structure, bodies: Sequence[FreeBody], compliance: float) -> dict[str, Rows]:
     frame = structure.frame
     places = [(k, frame.nodes[node].name) for k, body in enumerate(bodies, 1) for node in body.nodes[body.shared]]
     forces = np.concatenate([body.interface_forces[body.shared] for body in bodies])
-    forces = without_rounding(forces, structure.type, structure.lengths.max())
-    shares: Rows = []
+    (forces,) = without_rounding(forces[None], structure.type, structure.lengths.max())
+    rows: Rows = []
     for number, body in enumerate(bodies, 1):
         names = [frame.elements[element].name for element in body.elements]
         listed = ", ".join(names if len(names) <= 3 else [*names[:2], f"… ({len(names)})"])
         share = 100 * body.compliance / compliance if compliance else np.nan
-        shares.append({"subdomain": number, "elements": listed, "compliance": body.compliance, "share, %": share})
+        rows.append({"subdomain": number, "elements": listed, "compliance": body.compliance, "share, %": share})
     return {
-        "shares": shares,
+        "shares": rows,
         "interface_forces": [
             {"on subdomain": number, "node": node, **dict(zip(force_names(structure.type), values, strict=True))}
             for (number, node), values in zip(places, forces.tolist(), strict=True)

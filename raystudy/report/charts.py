@@ -1,6 +1,6 @@
 """Charts of a sweep and of one case's bounds."""
 
-from itertools import product
+from itertools import groupby, product
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,13 @@ from matplotlib.ticker import MaxNLocator
 
 from raystudy.arrays import Floats
 from raystudy.errors import InputError
-from raystudy.report.drawing import literal, styled
+from raystudy.report.drawing import any_script, literal, styled
 from raystudy.report.scene import ACCENT, PALETTE, colour_of
 
 _MARKED_POINTS = 40
 _LABELLED_CELLS = 10
 _TICKS = 12
+_STRIP_HEIGHT = 0.24
 
 
 def new_chart(height: float = 3.4, width: float = 5.6) -> tuple[Figure, Axes]:
@@ -25,13 +26,15 @@ def new_chart(height: float = 3.4, width: float = 5.6) -> tuple[Figure, Axes]:
 
 
 @styled
-def curve_chart(upper: xr.DataArray, lower: xr.DataArray | None, axis: str, label: str) -> Figure:
-    """A line for each setting of the other axes, with the band down to `lower`."""
+def curve_chart(
+    upper: xr.DataArray, lower: xr.DataArray | None, axis: str, label: str, strips: dict[str, list[str]]
+) -> Figure:
+    """A line for each setting of the other axes, with the band down to `lower`. The `strips` go above it."""
     others = [str(name) for name in upper.dims if name != axis and upper.sizes[name] > 1]
     settings = list(product(*(range(upper.sizes[name]) for name in others)))
     if len(settings) > len(PALETTE):
         raise InputError(f"{len(settings)} curves are too many for one chart: select values on {', '.join(others)}")
-    figure, axes = new_chart(width=7.0 if others else 5.6)
+    figure, axes = new_chart(3.4 + _STRIP_HEIGHT * len(strips), 7.0 if others or strips else 5.6)
     values = upper[axis].values
     numeric = values.dtype.kind in "iuf"
     places = values if numeric else np.arange(len(values))
@@ -59,7 +62,34 @@ def curve_chart(upper: xr.DataArray, lower: xr.DataArray | None, axis: str, labe
         figure.legend(lines, names, loc="outside right upper")
     axes.set(xlabel=literal(axis), ylabel=literal(label))
     axes.grid()
+    if strips:
+        _draw_strips(figure, axes, places[order], {title: [texts[k] for k in order] for title, texts in strips.items()})
     return figure
+
+
+def _draw_strips(figure: Figure, chart: Axes, places: Floats, strips: dict[str, list[str]]) -> None:
+    """A strip has a box for each run of cases with the same text, which it shows where there is room."""
+    height = _STRIP_HEIGHT * len(strips) / 2.8
+    axes = chart.inset_axes((0, 1.02, 1, height), sharex=chart, ylim=(len(strips) - 0.5, -0.5))
+    axes.set_yticks(range(len(strips)), list(map(literal, strips)))
+    axes.tick_params(bottom=False, labelbottom=False, left=False)
+    axes.spines[:].set_visible(False)
+    left, right = chart.get_xlim()
+    chart.set_xlim(left, right)
+    edges, boxes = np.array([left, *(places[1:] + places[:-1]) / 2, right]), []
+    for row, texts in enumerate(strips.values()):
+        colours = {text: colour_of(k) for k, text in enumerate(dict.fromkeys(texts))}
+        for text, run in groupby(range(len(texts)), texts.__getitem__):
+            first, *others = run
+            start, end = edges[first], edges[first + len(others) + 1]
+            if text:
+                axes.barh(row, end - start, 0.86, start, color=colours[text], alpha=0.3, edgecolor="white")
+                written = axes.text((start + end) / 2, row, literal(text), ha="center", va="center", fontsize=8)
+                boxes.append((written, (end - start) / (right - left)))
+    with any_script():
+        figure.draw_without_rendering()
+        for written, share in boxes:
+            written.set_visible(written.get_window_extent().width < share * axes.bbox.width)
 
 
 @styled

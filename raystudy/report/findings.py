@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from raystudy.report.members import Rows
+from raystudy.report.cells import Rows, cell, columns_of
 from raystudy.report.selection import case_axes
-from raystudy.report.tables import cell, print_tables
-from raystudy.sensitivity.limited import STEPS
+from raystudy.report.source import has
+from raystudy.report.tables import print_tables
+from raystudy.report.terminal import print_table, print_text
+from raystudy.sensitivity.derivatives import STEPS
 from raystudy.sensitivity.sobol import LEAST_TO_RANK, contenders
 from raystudy_storage.fields import result, stored_name
 
 _SOBOL_COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "total_high")
 _PRINTED_ROWS = 100
 _TITLES = {
-    "derivatives": "Derivatives of the optimum",
     "limit_costs": "What each limit costs, and the most that it can",
+    "derivatives": "Derivatives of the optimum",
     "sobol": "Sobol indices",
     "worst_regret": "Each design's worst regret under the other loads (0.01 is 1%)",
     "least_worst_regret": "Least worst regret",
@@ -26,12 +28,8 @@ _TITLES = {
 }
 
 
-def has(cube: xr.Dataset, name: str) -> bool:
-    return stored_name(name, cube.attrs["axes"]) in cube.variables
-
-
 def print_findings(cube: xr.Dataset, format: str) -> None:
-    """CSV and JSON hold every row. Tables give each design's worst regret alone, and end with the conclusions."""
+    """CSV and JSON hold every row. Tables follow the conclusions, and give each design's worst regret alone."""
     brief = format == "table"
     regret = "worst_regret" if brief else "regret"
     tables = {
@@ -44,10 +42,15 @@ def print_findings(cube: xr.Dataset, format: str) -> None:
     if not brief:
         print_tables(tables, format)
         return
-    print_tables({_TITLES[name]: rows[:_PRINTED_ROWS] for name, rows in tables.items()}, digits=5)
+    for sentence in conclusions(cube):
+        print_text(sentence)
+    for name in filter(tables.get, _TITLES):
+        print()
+        columns = columns_of(tables[name][:_PRINTED_ROWS])
+        print_table(columns, _TITLES[name], digits=5, keys=max(sum(column in cube.dims for column in columns), 1))
     if any(len(rows) > _PRINTED_ROWS for rows in tables.values()):
-        print(f"\nTables stop at {_PRINTED_ROWS} rows: --format csv gives them all.")
-    print("", *conclusions(cube), sep="\n")
+        print()
+        print_text(f"Tables stop at {_PRINTED_ROWS} rows: --format csv gives them all.")
 
 
 def derivative_rows(cube: xr.Dataset) -> Rows:

@@ -9,7 +9,10 @@ import numpy as np
 import xarray as xr
 
 from raystudy.arrays import Floats
+from raystudy.certify.task import Task
 from raystudy.frame.model import Partition
+from raystudy.frame.units import UNNAMED, Units
+from raystudy.report.column_units import with_unit_heading
 from raystudy.report.selection import case_axes
 from raystudy.report.source import study_of
 from raystudy.study.all_loadings import AllLoadings
@@ -57,6 +60,9 @@ class Results:
         partition = tuple(tuple(numbers[name] for name in subdomain) for subdomain in names)
         return Case(loaded, areas if designed else None, partition)
 
+    def task(self, number: int) -> Task:
+        return self.study.task(self._designs[number].place)
+
     def history(self, number: int) -> Floats:
         """Rows of seconds, lower bound and upper bound."""
         return np.array(json.loads(self.column("history")[number] or "[]"), dtype=float).reshape(-1, 3)
@@ -72,7 +78,17 @@ class Results:
         if any(key == "problem.minimize" for axis in self.study.axes for key in axis.keys):
             return "objective"
         valid = np.flatnonzero(np.isfinite(self.column("upper_bound")))
-        return self.case(valid[0]).loaded.task.goal.minimize if valid.size else "objective"
+        return self.task(valid[0]).goal.minimize if valid.size else "objective"
+
+    @cached_property
+    def units(self) -> Units:
+        """None are named where the cases differ in them."""
+        swept = any(key[0] == "units" for axis in self.study.axes for key in axis.targets)
+        return UNNAMED if swept else self.study.task(self.study.sound).frame.units
+
+    @property
+    def objective_title(self) -> str:
+        return with_unit_heading(self.objective, self.units)
 
     @cached_property
     def _designs(self) -> StoredDesigns:

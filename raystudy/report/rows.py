@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from raystudy.arrays import Floats
+from raystudy.report.cells import cell
 from raystudy.report.selection import case_axes
-from raystudy.report.tables import Row, cell, check_format, print_rows
-from raystudy_storage.fields import FIELDS, OPTIONAL, STATUSES, stored_name
+from raystudy_storage.fields import ANSWERS, FIELDS, OPTIONAL, STATUSES, stored_name
 
 # What the run and the page need, and no reader of a table does.
 _INTERNAL = ("history", "partition_elements", "case_hash", "allowed_seconds")
-_BRIEF = ("status", "lower_bound", "upper_bound", "gap", "seconds")
 _COUNTS = (
     "relaxation_order",
     "sdp_variables",
@@ -43,26 +43,6 @@ def case_rows(cube: xr.Dataset, names: list[str] | None = None) -> list[dict[str
     return rows
 
 
-def print_cube(cube: xr.Dataset, format: str = "table", limit: int | None = None) -> None:
-    """CSV and JSON hold every result. A table holds the main ones of up to `limit` cases, or all of a single case."""
-    if check_format(format) != "table":
-        print_rows(case_rows(cube), format)
-    elif cube["status"].size == 1:
-        (row,) = case_rows(cube)
-        message = " ".join(row.pop("message").split())
-        print_rows([{"result": name, "value": cell(value)} for name, value in row.items() if cell(value)])
-        if message:
-            print(f"\n{cell(message)}")
-    else:
-        rows = case_rows(cube, list(_BRIEF))
-        print_rows([_rounded(row) for row in rows[:limit]])
-        if limit is not None and len(rows) > limit:
-            print(f"... and {len(rows) - limit} more: `raystudy show` prints them all.")
-        print("\n" + ", ".join(f"{count} {status}" for status, count in status_counts(cube).items()))
-        for line in message_lines(cube):
-            print(line)
-
-
 def message_lines(cube: xr.Dataset) -> list[str]:
     """A line for each message of the cases that are not certified."""
     groups, lines = message_groups(cube), []
@@ -72,6 +52,11 @@ def message_lines(cube: xr.Dataset) -> list[str]:
     if len(groups) > _LISTED_MESSAGES:
         lines.append(f"... and {len(groups) - _LISTED_MESSAGES} more messages: `raystudy show --format csv` has them.")
     return lines
+
+
+def answer_seconds(cube: xr.Dataset) -> Floats:
+    """NaN for a strategy that was cut off or failed."""
+    return np.where([status in ANSWERS for status in cube["status"].values], cube["seconds"].values, np.nan)
 
 
 def status_counts(cube: xr.Dataset) -> dict[str, int]:
@@ -110,7 +95,3 @@ def _result_names(cube: xr.Dataset) -> list[str]:
     # The columns of the first format keep their places.
     later = {stored_name(name, axes) for name in OPTIONAL}
     return sorted(per_case, key=lambda name: (name in later, cube[name].ndim))
-
-
-def _rounded(row: Row) -> Row:
-    return {**row, "gap": float(f"{row['gap']:.2g}"), "seconds": round(row["seconds"], 2)}

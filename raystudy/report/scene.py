@@ -1,8 +1,11 @@
-"""Drawings as plain marks, so that matplotlib and the page show the same picture. Units are pixels, with y upwards."""
+"""Drawings as plain marks, so that matplotlib and the page show the same picture. Units are pixels, with y upwards.
 
-from collections.abc import Iterable
+The page scales a drawing to its reader's screen, but not its text. So labels are placed last, by whoever draws them.
+"""
+
+from collections.abc import Sequence
 from math import cos, radians, sin
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +20,12 @@ MEMBER_FILL, FIXED_FILL, SUPPORT_FILL, NODE_NAME = "#4f86c6", "#9aa5ad", "#dfe4e
 # Told apart with colour blindness too, and none is the loads' red.
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#9a5fb5", "#56b4e9", "#8c6d31", "#cc79a7", "#6b7f8c")
 FONT_SIZE = 12
+# A space frame is first seen from above its front right corner.
+YAW, PITCH = radians(28), radians(22)
 
 
 class Line(NamedTuple):
-    """`points` is x, y, x, y, …"""
+    """`points` is x, y, x, y, …, and in space x, y, z, x, y, z, …"""
 
     points: list[float]
     colour: str = INK
@@ -45,39 +50,52 @@ class Dot(NamedTuple):
 
 
 class Label(NamedTuple):
-    """A label that is turned by an `angle`, in degrees anticlockwise, has its anchor in the middle."""
+    """It stands beside the first of its `points` where there is room, in the direction that `aways` has for that
+    point. Without room it is left out, so those that matter most come first. `angle` is in degrees anticlockwise."""
 
     points: list[float]
+    aways: list[float]
     text: str
     colour: str = INK
-    anchor: Literal["start", "middle", "end"] = "middle"
     angle: int = 0
+    bold: bool = False
     kind: str = "label"
 
 
 Mark = Line | Polygon | Dot | Label
+Layer = Sequence[Mark]
 
 
-class Turnable(NamedTuple):
-    """Marks whose points are x, y, z, x, y, z, … about the origin, and the first view of them, in radians."""
+class Scene(NamedTuple):
+    """Cases share the `layers` that they have in common. The `legend` holds colours and what they stand for, and the
+    `caption` goes below the drawing."""
 
-    marks: list[Mark]
-    yaw: float
-    pitch: float
-    kind: str = "turnable"
+    layers: list[Layer]
+    space: bool
+    caption: str = ""
+    legend: Sequence[tuple[str, str]] = ()
+
+    @property
+    def marks(self) -> list[Mark]:
+        return [mark for layer in self.layers for mark in layer]
 
 
-Scene = list[Mark] | Turnable
+def flattened(scene: Scene, yaw: float = YAW, pitch: float = PITCH) -> list[Mark]:
+    """As seen, with far marks first and labels last. The page's script does the same."""
+    labels = [mark for mark in scene.marks if isinstance(mark, Label)]
+    shapes = [mark for mark in scene.marks if not isinstance(mark, Label)]
+    if not scene.space:
+        return [*shapes, *labels]
+    view = view_axes(yaw, pitch)
 
+    def seen(points: list[float]) -> list[float]:
+        return (np.reshape(points, (-1, 3)) @ view[:2].T).ravel().tolist()
 
-def flattened(scene: Scene) -> list[Mark]:
-    """As first seen, with far marks first and labels last. The page's script does the same for any view."""
-    if not isinstance(scene, Turnable):
-        return scene
-    view = view_axes(scene.yaw, scene.pitch)
-    seen = [(mark, np.reshape(mark.points, (-1, 3)) @ view.T) for mark in scene.marks]
-    seen.sort(key=lambda pair: (isinstance(pair[0], Label), pair[1][:, 2].mean()))
-    return [mark._replace(points=points[:, :2].ravel().tolist()) for mark, points in seen]
+    shapes.sort(key=lambda mark: (np.reshape(mark.points, (-1, 3)) @ view[2]).mean())
+    return [
+        *(mark._replace(points=seen(mark.points)) for mark in shapes),
+        *(label._replace(points=seen(label.points), aways=seen(label.aways)) for label in labels),
+    ]
 
 
 def view_axes(yaw: float, pitch: float) -> Floats:
@@ -86,35 +104,13 @@ def view_axes(yaw: float, pitch: float) -> Floats:
     return np.array([right, np.cross(towards, right), towards])
 
 
-def flat(*points: complex) -> list[float]:
-    """Points are complex numbers while drawing, since that makes turning a symbol one product."""
-    return [round(part * 4) / 4 for point in points for part in (point.real, point.imag)]
+def flat(points: Floats | Sequence[Floats]) -> list[float]:
+    return (np.round(4 * np.ravel(points)) / 4).tolist()
+
+
+def direction_of(vector: Floats) -> Floats:
+    return vector / (np.linalg.norm(vector) or 1.0)
 
 
 def colour_of(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
-
-
-def label_size(label: Label) -> tuple[complex, float, float]:
-    """Roughly: its middle, half its width and half its height."""
-    half = 0.3 * FONT_SIZE * len(label.text)
-    return complex(*label.points) + half * {"start": 1, "middle": 0, "end": -1}[label.anchor], half, 0.6 * FONT_SIZE
-
-
-def label_box(label: Label) -> tuple[float, float, float, float]:
-    """Left, bottom, right and top."""
-    middle, x, y = label_size(label)
-    if label.angle:
-        c, s = abs(cos(radians(label.angle))), abs(sin(radians(label.angle)))
-        x, y = c * x + s * y, s * x + c * y
-    return middle.real - x, middle.imag - y, middle.real + x, middle.imag + y
-
-
-def extent(marks: Iterable[Mark]) -> tuple[float, float, float, float]:
-    """Left, bottom, right and top, with a margin."""
-    points: list[float] = []
-    for mark in marks:
-        points += label_box(mark) if isinstance(mark, Label) else mark.points
-    margin = 14
-    xs, ys = points[::2], points[1::2]
-    return min(xs) - margin, min(ys) - margin, max(xs) + margin, max(ys) + margin

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from raystudy.errors import InputError
-from raystudy.report.tables import cell
+from raystudy.report.cells import cell
 
 # A value copied from a table has seven digits.
 _PRINTED_TOLERANCE = 1e-6

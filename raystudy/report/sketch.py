@@ -1,109 +1,160 @@
-"""A frame placed on the sheet, and the marks that all drawings of it share."""
+"""A plane or space frame placed on the sheet, and the marks that all drawings of it share."""
 
-from cmath import rect
-from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
-from math import radians
-from statistics import median
+from collections.abc import Iterable
+from functools import cache, cached_property, lru_cache
+from itertools import product
+from math import atan2, degrees
 
 import numpy as np
 
 from raystudy.arrays import Floats
-from raystudy.frame.model import Element, Frame, Node
-from raystudy.report import symbols
-from raystudy.report.scene import INK, PAPER, Dot, Label, Mark, flat, label_box, label_size
+from raystudy.frame.elements import PLANE, SPACE
+from raystudy.frame.geometry import Geometry
+from raystudy.frame.model import Element, Node, Section
+from raystudy.frame.skeleton import KEPT, Skeleton
+from raystudy.report import space_symbols, symbols
+from raystudy.report.cells import cell
+from raystudy.report.scene import (
+    FAINT,
+    INK,
+    NODE_NAME,
+    PAPER,
+    PITCH,
+    YAW,
+    Dot,
+    Label,
+    Layer,
+    Line,
+    Mark,
+    direction_of,
+    flat,
+    view_axes,
+)
 
-_WIDTH, _HEIGHT = 400.0, 420.0
-# The sheet grows up to this many times, to keep a typical element this long.
-_GROWTH, _ELEMENT_LENGTH = 3.0, 45.0
-
-
-def sheet_scale(width: float, height: float, element_length: float) -> float:
-    """Pixels per unit length."""
-    fit = 1 / (max(width / _WIDTH, height / _HEIGHT) or 1.0)
-    return min(max(fit, _ELEMENT_LENGTH / element_length), _GROWTH * fit)
+_WIDTH, _HEIGHT = 760.0, 480.0
+# The sheet grows up to this many times, to keep a typical member this long: in the plane, and in space.
+_GROWTH, _MEMBER_LENGTH = 2.0, (120.0, 60.0)
+_NAMED_NODES = 120
 
 
 class Sketch:
-    """`points` are the nodes in pixels, `scale` is pixels per unit length, and `typical` is an element's length."""
+    """`points` are the nodes in pixels about the frame's middle, and `ends` and `spans` those of the elements and the
+    members. `scale` is pixels per unit length, `typical` a member's length, and `seen` the sheet's right and up."""
 
-    def __init__(self, nodes: Sequence[Node], elements: Sequence[Element]) -> None:
-        self.nodes, self.elements = nodes, elements
-        xs, ys = [node.x for node in nodes], [node.y for node in nodes]
-        origin = complex(min(xs), min(ys))
-        places = [complex(node.x, node.y) - origin for node in nodes]
-        length = median(abs(places[element.end] - places[element.start]) for element in elements) or 1.0
-        self.scale = sheet_scale(max(xs) - min(xs), max(ys) - min(ys), length)
+    def __init__(self, nodes: tuple[Node, ...], elements: tuple[Element, ...], space: bool) -> None:
+        self.nodes, self.elements, self.space = nodes, elements, space
+        self.geometry = geometry = Geometry(nodes, elements, SPACE if space else PLANE)
+        self.seen = view_axes(YAW, PITCH)[:2] if space else np.eye(2)
+        self.axes = geometry.axes[:, : 2 + space, : 2 + space]
+        names = [element.member for element in elements]
+        self.firsts = np.array([k for k, name in enumerate(names) if not k or name != names[k - 1]])
+        self.members = [names[first] for first in self.firsts]
+        length = float(np.median(np.add.reduceat(geometry.lengths, self.firsts)))
+        fit = 1 / ((np.ptp(geometry.points @ self.seen.T, axis=0) / (_WIDTH, _HEIGHT)).max() or length / _HEIGHT)
+        self.scale = min(max(fit, _MEMBER_LENGTH[space] / length), _GROWTH * fit)
         self.typical = self.scale * length
-        self.points = [self.scale * place for place in places]
-        self.directions: list[list[complex]] = [[] for _ in nodes]
-        for element in elements:
-            along = unit(self.points[element.end] - self.points[element.start])
-            self.directions[element.start].append(along)
-            self.directions[element.end].append(-along)
-
-    def ends(self, element: Element) -> tuple[complex, complex]:
-        return self.points[element.start], self.points[element.end]
-
-    def covers(self, label: Label, margin: float = 0.0) -> bool:
-        """Whether a label would hide part of a member."""
-        middle, half_width, half_height = label_size(label)
-        offsets = (self._ink - middle) * rect(1.0, -radians(label.angle))
-        return bool((np.abs(offsets.imag[np.abs(offsets.real) < half_width + margin]) < half_height + margin).any())
+        self.points = self.scale * (geometry.points - (geometry.points.min(axis=0) + geometry.points.max(axis=0)) / 2)
+        self.ends = self.points[geometry.ends]
+        self.spans = np.stack((self.ends[self.firsts, 0], self.ends[np.roll(self.firsts, -1) - 1, 1]), axis=1)
+        self.lines = [flat(ends) for ends in self.ends]
+        self.beside = cache(self._beside)
 
     @cached_property
-    def _ink(self) -> Floats:
-        ends = map(self.ends, self.elements)
-        return np.concatenate([np.linspace(start, end, 2 + int(abs(end - start) / 6)) for start, end in ends])
+    def directions(self) -> list[Floats]:
+        """In which the elements leave each node."""
+        found: list[list[Floats]] = [[] for _ in self.nodes]
+        for (start, end), along in zip(self.geometry.ends.tolist(), self.axes[:, 0], strict=True):
+            found[start].append(along)
+            found[end].append(-along)
+        return [np.reshape(own, (-1, self.points.shape[1])) for own in found]
 
-    def support(self, node: int, shift: complex = 0) -> list[Mark]:
-        return symbols.support(self.points[node] + shift, self.nodes[node], -sum(self.directions[node], 0j))
+    def along(self, elements: Floats | int, fractions: Floats | float) -> Floats:
+        start, end = self.ends[elements, 0], self.ends[elements, 1]
+        return start + (end - start) * np.asarray(fractions)[..., None]
+
+    def arrow(self, tail: Floats, tip: Floats, colour: str, width: float = 1.6) -> list[Mark]:
+        if self.space:
+            return space_symbols.arrow(tail, tip, colour, width)
+        return symbols.arrow(complex(*tail), complex(*tip), colour, width)
+
+    def moment(self, at: Floats, moment: Floats, colour: str, radius: float) -> list[Mark]:
+        if self.space:
+            axis = direction_of(moment)
+            return space_symbols.arrow(at + 4 * axis, at + 2.6 * radius * axis, colour, 1.3, heads=2)
+        return symbols.moment(complex(*at), moment[0], colour, radius)
+
+    def support(self, node: int, shift: Floats | float = 0.0) -> list[Mark]:
+        at = self.points[node] + shift
+        if not self.nodes[node].is_supported:
+            return []
+        if self.space:
+            return space_symbols.support(at, self.nodes[node], self.geometry.to_support[node, :3, :3])
+        return symbols.support(complex(*at), self.nodes[node], -complex(*self.directions[node].sum(axis=0)))
 
     @cached_property
-    def supports(self) -> list[Mark]:
-        return [mark for node in range(len(self.nodes)) for mark in self.support(node)]
+    def supports(self) -> Layer:
+        """In space with the global axes, at the lower left."""
+        marks = [mark for node in range(len(self.nodes)) for mark in self.support(node)]
+        corner = ((self.points @ self.seen.T).min(axis=0) - (48, 16)) @ self.seen
+        return marks + space_symbols.global_axes(corner) if self.space else marks
 
-    def hinges(self, element: Element) -> list[Mark]:
+    def hinges(self, elements: Iterable[int]) -> Layer:
         """An open circle just inside each hinged end, so that it is clear whose hinge it is."""
-        start, end = self.ends(element)
-        inset = unit(end - start) * min(9.0, 0.25 * abs(end - start))
-        places = (start + inset, end - inset)
-        return [Dot(flat(at), 3.2, PAPER, INK) for at, hinged in zip(places, element.hinges, strict=True) if hinged]
+        marks: list[Mark] = []
+        for index in elements:
+            inset = min(10.0 / (self.scale * self.geometry.lengths[index]), 0.25)
+            places = zip((inset, 1 - inset), self.elements[index].hinges, strict=True)
+            marks += [Dot(flat(self.along(index, at)), 2.6, PAPER, INK) for at, hinged in places if hinged]
+        return marks
+
+    @cached_property
+    def all_hinges(self) -> Layer:
+        return self.hinges(range(len(self.elements)))
+
+    @cached_property
+    def outline(self) -> Layer:
+        return [Line(flat(span), INK, 1.6) for span in self.spans]
+
+    @cached_property
+    def ghost(self) -> Layer:
+        return [Line(flat(span), FAINT) for span in self.spans]
+
+    @cached_property
+    def node_names(self) -> Layer:
+        """Of the nodes that the file names, each in its widest gap. Loads mostly come along the axes."""
+        named = np.union1d(self.geometry.ends[self.firsts, 0], self.geometry.ends[self.firsts - 1, 1]).tolist()
+        ways = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, -1), (0, 1)])
+        ways, labels = ways / np.linalg.norm(ways, axis=1, keepdims=True), list[Mark]()
+        for node in named if len(named) <= _NAMED_NODES else ():
+            taken = np.array([direction_of(own) for own in self.directions[node] @ self.seen.T])
+            free = ways[np.argsort(np.maximum((ways @ taken.T).max(axis=1), 0.72), kind="stable")[:4]] @ self.seen
+            places = self.points[node] + (7 if self.nodes[node].is_supported else 2) * free
+            labels.append(Label(flat(places), flat(free), cell(self.nodes[node].name), NODE_NAME))
+        return labels
+
+    def _beside(self, first: int, last: int, side: int) -> Label:
+        """Places for a label along a run of elements: first on its outer side, or with `side` −1 its inner."""
+        start, end = self.ends[first, 0], self.ends[last, 1]
+        x, y = direction_of(self.seen @ (end - start))
+        x, y = (-x, -y) if (round(x, 6), y) < (0, 0) else (x, y)
+        side *= -1 if np.array([-y, x]) @ self.seen @ (start + end) < -1 else 1
+        choices = list(product((side, -side), (0.5, 0.3, 0.7)))
+        aways = np.array([sign * np.array([-y, x]) @ self.seen for sign, _ in choices])
+        places = np.array([start + share * (end - start) for _, share in choices]) + 3 * aways
+        return Label(
+            flat(places), aways.round(2).ravel().tolist(), "", angle=0 if self.space else round(degrees(atan2(y, x)))
+        )
 
 
-_cached_sketch = lru_cache(maxsize=8)(Sketch)
+_cached_sketch = lru_cache(maxsize=KEPT)(Sketch)
+_ANY_SECTION = Section((0.0, 0.0, 0.0))
 
 
-def sketch_of(frame: Frame) -> Sketch:
-    """Most sweeps keep the geometry, so their cases share one sketch."""
-    return _cached_sketch(frame.nodes, frame.elements)
-
-
-def unit(vector: complex) -> complex:
-    return vector / abs(vector) if vector else 1 + 0j
-
-
-class Labels:
-    """Labels that do not overlap where they are `seen`."""
-
-    def __init__(self, seen: Callable[[Label], Label] = lambda label: label) -> None:
-        self._seen = seen
-        self.marks: list[Mark] = []
-        self._boxes: list[tuple[float, float, float, float]] = []
-
-    def add(self, *choices: Label, needed: bool = False) -> None:
-        """Put the first choice that is free. If none is, a label that is `needed` takes the first anyway."""
-        for label in choices:
-            left, bottom, right, top = box = label_box(self._seen(label))
-            if not any(left < x1 and x0 < right and bottom < y1 and y0 < top for x0, y0, x1, y1 in self._boxes):
-                self.marks.append(label)
-                self._boxes.append(box)
-                return
-        if needed:
-            self.marks.append(choices[0])
-
-
-def stacked(label: Label) -> list[Label]:
-    """The label, and the same on the lines above and below."""
-    x, y = label.points
-    return [label, *(label._replace(points=[x, y + 15 * step]) for step in (1, -1, 2, -2))]
+@lru_cache(maxsize=KEPT)
+def sketch_of(skeleton: Skeleton) -> Sketch:
+    """Most sweeps keep the geometry, so their cases share one sketch, whatever their sections."""
+    bare = tuple(
+        Element("", e.member, e.start, e.end, 0.0, 0.0, _ANY_SECTION, hinges=e.hinges, roll=e.roll)
+        for e in skeleton.elements
+    )
+    return _cached_sketch(skeleton.nodes, bare, skeleton.geometry.type is SPACE)

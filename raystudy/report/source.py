@@ -6,6 +6,7 @@ from raystudy.errors import InputError
 from raystudy.study.load import stored_study
 from raystudy.study.study import Study
 from raystudy_storage import CubeError, open_cube
+from raystudy_storage.fields import stored_name
 
 _FORMAT_1_RESULTS = ("area", "compliance", "lower_bound", "upper_bound", "gap", "weight", "message", "seconds")
 
@@ -34,6 +35,10 @@ def with_axes(cube: xr.Dataset) -> xr.Dataset:
         if axis not in cube.dims:
             cube = cube.expand_dims(axis)
     return cube.transpose(*axes, ...).compute()
+
+
+def has(cube: xr.Dataset, name: str) -> bool:
+    return stored_name(name, cube.attrs["axes"]) in cube.variables
 
 
 def study_of(cube: xr.Dataset) -> Study:

@@ -1,7 +1,10 @@
 """Bar charts of what `compare` and `sensitivity` found."""
 
+import io
+from base64 import b64encode
 from typing import Any
 
+import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -9,17 +12,21 @@ from matplotlib.figure import Figure
 
 from raystudy.arrays import Floats
 from raystudy.report.charts import new_chart
-from raystudy.report.drawing import literal, styled
+from raystudy.report.drawing import literal, save_figure, styled
+from raystudy.report.rows import answer_seconds
 from raystudy.report.scene import FAINT, INK, PALETTE
 from raystudy.sensitivity.sobol import CONFIDENCE
-from raystudy_storage.fields import ANSWERS, result
+from raystudy_storage.fields import result
 
 _MOST_BARS = 30
 
 
-def answer_seconds(cube: xr.Dataset) -> Floats:
-    """NaN for a strategy that was cut off or failed."""
-    return np.where([status in ANSWERS for status in cube["status"].values], cube["seconds"].values, np.nan)
+def as_image(figure: Figure) -> str:
+    """For a page. The browser sets the text, since it has fonts for every script."""
+    buffer = io.BytesIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "raystudy"}):
+        save_figure(figure, buffer, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + b64encode(buffer.getvalue()).decode()
 
 
 @styled

@@ -1,10 +1,10 @@
-"""The symbols of a structural sketch: supports, arrows and moments."""
+"""The symbols of a plane frame. Points are complex numbers, since that makes turning a symbol one product."""
 
 from cmath import rect
 from math import copysign, pi, radians
 
 from raystudy.frame.model import Node
-from raystudy.report.scene import INK, PAPER, SUPPORT_FILL, Dot, Label, Line, Mark, Polygon, flat
+from raystudy.report.scene import INK, PAPER, SUPPORT_FILL, Dot, Line, Mark, Polygon
 
 MOMENT_RADIUS = 15.0
 # A spring along the real axis, and one that resists turning.
@@ -12,11 +12,15 @@ COIL = (0, 6, 8 + 5j, 12 - 5j, 16 + 5j, 20 - 5j, 22, 28)
 SPIRAL = tuple(rect(3 + 0.4 * step, 0.5 * step) for step in range(24))
 
 
+def _flat(*points: complex) -> list[float]:
+    return [round(part * 4) / 4 for point in points for part in (point.real, point.imag)]
+
+
 def arrow(tail: complex, tip: complex, colour: str, width: float = 1.6) -> list[Mark]:
     length = abs(tip - tail)
     along = (tip - tail) / length
     head = min(5.5 * width, 0.7 * length)
-    return [Line(flat(tail, tip - 0.8 * head * along), colour, width), _head(tip, along * head, colour)]
+    return [Line(_flat(tail, tip - 0.8 * head * along), colour, width), _head(tip, along * head, colour)]
 
 
 def moment(centre: complex, value: float, colour: str, radius: float = MOMENT_RADIUS) -> list[Mark]:
@@ -24,14 +28,7 @@ def moment(centre: complex, value: float, colour: str, radius: float = MOMENT_RA
     sense = copysign(1.0, value)
     arc = [centre + rect(radius, pi / 2 + sense * pi * (step / 8 - 0.75)) for step in range(12)]
     along = (arc[-1] - centre) / radius * rect(1.0, sense * 0.58 * pi)
-    return [Line(flat(*arc), colour, 1.4), _head(arc[-1] + 0.5 * radius * along, 0.6 * radius * along, colour)]
-
-
-def label_beyond(point: complex, away: complex, text: str, colour: str) -> Label:
-    """A label that starts at a point and stays on the side `away`, a unit direction."""
-    if abs(away.real) < 0.4:
-        return Label(flat(point + 10 * away), text, colour)
-    return Label(flat(point + 5 * away), text, colour, "start" if away.real > 0 else "end")
+    return [Line(_flat(*arc), colour, 1.4), _head(arc[-1] + 0.5 * radius * along, 0.6 * radius * along, colour)]
 
 
 def support(at: complex, node: Node, away: complex) -> list[Mark]:
@@ -41,9 +38,9 @@ def support(at: complex, node: Node, away: complex) -> list[Mark]:
     for axis, stiffness in zip((slope, 1j * slope, 0), node.springs, strict=False):
         if stiffness and axis:
             out = axis if (away / axis).real > 0.5 * abs(away) else -axis
-            marks += [Line(flat(*(at + out * point for point in line))) for line in (COIL, (28 + 8j, 28 - 8j))]
+            marks += [Line(_flat(*(at + out * point for point in line))) for line in (COIL, (28 + 8j, 28 - 8j))]
         elif stiffness:
-            marks.append(Line(flat(*(at + point for point in SPIRAL))))
+            marks.append(Line(_flat(*(at + point for point in SPIRAL))))
     return marks
 
 
@@ -54,14 +51,14 @@ def _rigid_support(at: complex, held: tuple[bool, ...], away: complex, slope: co
     """
     x, y, rz = held
     if not (x or y):
-        return [Polygon(flat(*(at + 6 * corner for corner in (1 + 1j, 1j - 1, -1 - 1j, 1 - 1j))), PAPER, INK)]
+        return [Polygon(_flat(*(at + 6 * corner for corner in (1 + 1j, 1j - 1, -1 - 1j, 1 - 1j))), PAPER, INK)]
     sideways = complex(copysign(1.0, away.real or -1.0))
     upright = 1j if away.imag > 0.5 * abs(away) else -1j
     wall = rz and abs(away.real) > abs(away.imag)
     out = sideways if not y or (x and wall) else upright
 
     def place(*points: complex) -> list[float]:
-        return flat(*(at + slope * out * point for point in points))
+        return _flat(*(at + slope * out * point for point in points))
 
     marks: list[Mark] = [] if rz else [Polygon(place(0, 14 + 9j, 14 - 9j), SUPPORT_FILL, INK)]
     depth = 0 if rz else 14
@@ -75,4 +72,4 @@ def _rigid_support(at: complex, held: tuple[bool, ...], away: complex, slope: co
 
 
 def _head(tip: complex, along: complex, colour: str) -> Polygon:
-    return Polygon(flat(tip, tip - along * (1 + 0.36j), tip - along * (1 - 0.36j)), colour, colour)
+    return Polygon(_flat(tip, tip - along * (1 + 0.36j), tip - along * (1 - 0.36j)), colour, colour)

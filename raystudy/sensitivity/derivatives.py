@@ -21,6 +21,7 @@ _STATIONARY = 1e-3
 _DEPENDENT = 1e-5
 _UNIQUE = 1e-4
 
+STEPS = "the optimum moves in steps, as some areas are chosen from a list: sweep the value instead"
 KINK = "the optimum has a kink here, so a rise and a fall differ: several load cases or limits govern at once"
 NOT_CARRIED = "the design cannot carry this load on its own, so any change of it calls for another layout"
 NOT_STATIONARY = "the stored design is not a local optimum: raise `time_limit`"

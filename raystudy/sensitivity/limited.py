@@ -14,10 +14,9 @@ from raystudy.frame.limits.responses import Responses
 from raystudy.frame.limits.vibration import SHAPES
 from raystudy.frame.model import Frame, Goal, Limit
 from raystudy.frame.multipliers import ACTIVE
-from raystudy.sensitivity.derivatives import KINK, NOT_STATIONARY, Slopes, is_unique
+from raystudy.sensitivity.derivatives import KINK, NOT_STATIONARY, STEPS, Slopes, is_unique
 from raystudy.study.stored_designs import StoredDesign
 
-STEPS = "the optimum moves in steps, as some areas are chosen from a list: sweep the value instead"
 NOT_CARRIED = "the design cannot carry a change of this load, which calls for another layout"
 # In place of the number of a limit.
 _OBJECTIVE, _BOUND = -2, -1

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import qmc, sobol_indices
 
 from raystudy.arrays import Floats
 
@@ -33,6 +32,8 @@ def sample_points(ranges: Sequence[tuple[float, float]], samples: int, seed: int
     Each base sample gives a point A, a point B, and A with one factor after another taken from B. More samples only
     add rows at the end, so that a stored sweep can be extended.
     """
+    from scipy.stats import qmc
+
     factors = len(ranges)
     pairs = qmc.Sobol(2 * factors, rng=seed).random(base_count(samples))
     a, b = pairs[:, None, :factors], pairs[:, None, factors:]
@@ -60,6 +61,8 @@ def contenders(total: Floats) -> list[int]:
 
 
 def _indices(table: Floats) -> Floats:
+    from scipy.stats import sobol_indices
+
     outputs = {"f_A": table[:, :1].T, "f_B": table[:, 1:2].T, "f_AB": table[:, 2:].T[:, None]}
     # SciPy fails on one factor with one output, so each output is given twice.
     result = sobol_indices(func={name: np.repeat(f, 2, axis=-2) for name, f in outputs.items()}, n=len(table))

@@ -16,14 +16,11 @@ class AllLoadings:
     task: Task
     frame: Frame
     whole: int
+    combinations: tuple[str, ...]
 
     @property
     def optimised(self) -> int:
         return len(self.task.frame.loadings)
-
-    @property
-    def without_parts(self) -> Frame:
-        return replace(self.frame, loadings=self.frame.loadings[: self.whole])
 
 
 def with_all_loadings(study: StudyFile, task: Task) -> AllLoadings:
@@ -32,7 +29,7 @@ def with_all_loadings(study: StudyFile, task: Task) -> AllLoadings:
     whole = dict.fromkeys([*own, *study.combinations, *(case for case in cases if case not in combined)])
     names = list(whole | dict.fromkeys(cases))
     if names == own:
-        return AllLoadings(task, task.frame, len(own))
+        return AllLoadings(task, task.frame, len(own), tuple(study.combinations))
     problem = study.problem.model_copy(update={"load_cases": names})
     loadings = build_loadings(study.model_copy(update={"problem": problem, "limits": {}}))
-    return AllLoadings(task, replace(task.frame, loadings=loadings), len(whole))
+    return AllLoadings(task, replace(task.frame, loadings=loadings), len(whole), tuple(study.combinations))

@@ -60,17 +60,17 @@ def not_carried(case: AllLoadings, analysis: Analysis) -> list[int]:
     return np.flatnonzero(compliance == np.inf).tolist()
 
 
-def worst_loading(case: AllLoadings, analysis: Analysis) -> tuple[int, str]:
-    """The loading to look at first, and why. A mere part of a combination is chosen only if nothing else fails."""
+def worst_loading(case: AllLoadings, analysis: Analysis) -> int:
+    """The loading to look at first. A mere part of a combination is chosen only if nothing else fails."""
     lost, ratios = not_carried(case, analysis), analysis.peak_buckling
     for count in (case.whole, len(ratios)):
         if lost and lost[0] < count:
-            return lost[0], "not carried"
+            return lost[0]
         if (ratios[:count] > BUCKLES).any():
-            return int(np.nanargmax(ratios[:count])), "buckles"
+            return int(np.nanargmax(ratios[:count]))
     if not np.isnan(stresses := analysis.peak_stress[: case.whole]).all():
-        return int(np.nanargmax(stresses)), "largest stress"
-    return int(np.argmax(analysis.compliance[: case.whole])), "largest compliance"
+        return int(np.nanargmax(stresses))
+    return int(np.argmax(analysis.compliance[: case.whole]))
 
 
 def _mechanism(case: AllLoadings, analysis: Analysis) -> DesignWarning | None:

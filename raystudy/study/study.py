@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from raystudy.certify.task import Task
 from raystudy.study.all_loadings import AllLoadings, with_all_loadings
 from raystudy.study.caps import MAX_ELEMENTS
-from raystudy.study.case import Case, read_case
+from raystudy.study.case import Case, CaseReader
 from raystudy.study.changes import Change, apply_changes
 from raystudy.study.faults import Fault, Refusal
 from raystudy.study.file_warnings import ambiguity_warnings, layout_warnings, problem_warnings
@@ -66,6 +66,7 @@ class Study:
     warnings: tuple[str, ...] = ()
     sound: Index = ()
     files: dict[str, ProfileFile] = field(default_factory=dict, repr=False)
+    reader: CaseReader = field(default_factory=CaseReader, repr=False, compare=False)
 
     @property
     def file_texts(self) -> dict[str, str]:
@@ -196,7 +197,7 @@ class Study:
             return Case(StudyFile(), refusal.faults)
         # Where the mesh varies, a named partition need only fit the cases that use it.
         keys = (*self.places.overridden, *self._set_keys())
-        return read_case(document, mechanics=mechanics, unused_partitions=not any(map(_moves_elements, keys)))
+        return self.reader.read(document, mechanics=mechanics, unused_partitions=not any(map(_moves_elements, keys)))
 
     def _sound(self, index: Index | None, mechanics: bool) -> tuple[StudyFile, Task]:
         case = self._case(index, mechanics)

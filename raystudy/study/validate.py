@@ -11,7 +11,7 @@ from raystudy.study.caps import MAX_ELEMENTS, MAX_LIMITS, MAX_NODES
 from raystudy.study.faults import Fault, PastLimit, listing, nearest, unknown
 from raystudy.study.keys import Key, show
 from raystudy.study.schema import ENTRIES, SETTINGS, Profile, StudyFile
-from raystudy.study.values import KnownNames
+from raystudy.study.values import KnownNames, dimensions_of
 
 Document = dict[str, Any]
 
@@ -35,12 +35,15 @@ class Validated:
     broken: frozenset[str] = frozenset()
 
 
-def validate(document: Document) -> Validated:
+def validate(document: Document, neighbour: tuple[Document, StudyFile] | None = None) -> Validated:
+    """`neighbour` is a document without faults, and its study. The tables that they share are not read again."""
     for table, most in _MOST_ENTRIES.items():
         if isinstance(document.get(table), dict) and (count := len(document[table])) > most:
             fault = Fault((table,), f"{count} entries are past the limit of {most}", past_limit=True)
             return Validated(StudyFile(), (fault,), frozenset(StudyFile.model_fields))
     known = KnownNames(document)
+    if neighbour and (study := _changed(document, known, *neighbour)):
+        return Validated(study)
     try:
         return Validated(StudyFile.model_validate(document, context=known))
     except ValidationError as failure:
@@ -59,6 +62,38 @@ def validate(document: Document) -> Validated:
     broken.update(meant for table in strangers for meant in nearest(table, StudyFile.model_fields))
     faults = _faults(errors[: 2 * MOST_FAULTS], known)
     return Validated(StudyFile.model_validate(sound, context=known), faults, frozenset(broken))
+
+
+def _changed(document: Document, known: KnownNames, other: Document, study: StudyFile) -> StudyFile | None:
+    """The other's `study` with this document's changes. None if they have a fault, or may touch another table: a table
+    depends on the names in the others, and on whether the frame is plane."""
+    if document.keys() != other.keys():
+        return None
+    changed = {name: table for name, table in document.items() if not _same(table, other[name])}
+    if not all(isinstance(table, dict) and table.keys() == other[name].keys() for name, table in changed.items()):
+        return None
+    if "nodes" in changed and known.dimensions != dimensions_of(other):
+        return None
+    if "loads" in changed:
+        # pydantic passes an entry that it has read already.
+        loads = changed["loads"].items()
+        changed["loads"] = {name: study.loads[name] if own is other["loads"][name] else own for name, own in loads}
+    try:
+        part = StudyFile.model_validate(changed, context=known)
+    except ValidationError:
+        return None
+    return study.model_copy(update={name: getattr(part, name) for name in changed})
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Stricter than ==, for which true is 1 and a table's order is lost."""
+    if first is second or type(first) is not type(second):
+        return first is second
+    if isinstance(first, dict):
+        return list(first) == list(second) and all(map(_same, first.values(), second.values()))
+    if isinstance(first, list):
+        return len(first) == len(second) and all(map(_same, first, second))
+    return bool(first == second)
 
 
 def keys_of(table: Key) -> list[str]:

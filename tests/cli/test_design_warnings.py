@@ -154,8 +154,8 @@ def test_the_report_of_a_roof_truss_opens_on_the_uplift(tmp_path):
     for said in solved.all_that_is_said():
         assert figures(said, 'buckles under "ULS_uplift": its buckling ratio is #') == [3.65]
     (view,) = solved.page().cases
-    assert view["loadings"][view["governing"]]["name"] == "ULS_uplift"
-    assert column(view["summary"], "buckling_ratio")[:2] == pytest.approx([0.47, 3.65], abs=0.005)
+    assert view["loadings"][view["governing"]] == "ULS_uplift"
+    assert column(view["analysis"]["summary"], "buckling_ratio")[:2] == pytest.approx([0.47, 3.65], abs=0.005)
 
 
 def test_a_load_case_of_a_combination_that_is_not_optimised_is_not_called_unused(tmp_path):
@@ -191,8 +191,8 @@ def test_analyse_and_the_report_cover_every_combination_of_a_portal(tmp_path):
         assert lifted[name] == pytest.approx(sum(factor * lifted[case] for case, factor in factors.items()))
 
     (view,) = solved.page().cases
-    assert [loading["name"] for loading in view["loadings"]] == list(summary)
-    assert view["loadings"][view["governing"]]["name"] == "ULS_snow"
+    assert view["loadings"] == list(summary)
+    assert view["loadings"][view["governing"]] == "ULS_snow"
     assert 'in the worst of "SLS_snow" and "SLS_wind"' in view["goal"]
 
 
@@ -213,7 +213,7 @@ def test_a_load_case_that_the_design_cannot_carry_is_never_hidden(tmp_path):
         assert 'the design cannot carry "hoist": without its vanished members' in said
     assert solved.analyse().exit_code == 1
     (view,) = solved.page().cases
-    assert (view["governing"], view["why"]) == (1, "not carried")
+    assert (view["governing"], view["analysis"]["carried"]) == (1, [True, False])
     with pytest.raises(raystudy.InputError, match="cannot carry 'hoist'"):
         plot.deflection(open_cube(solved.cube), "hoist")
 
@@ -226,7 +226,7 @@ def test_a_part_of_a_combination_is_named_when_nothing_else_buckles(tmp_path):
     )
     assert figures(solved.run.stderr, 'under "push" alone: its buckling ratio is #') == [round(2 / EULER, 2)]
     (view,) = solved.page().cases
-    assert view["loadings"][view["governing"]]["name"] == "push"
+    assert view["loadings"][view["governing"]] == "push"
 
 
 def reversals(count):

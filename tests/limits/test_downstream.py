@@ -77,7 +77,7 @@ def test_the_derivatives_and_the_costs_of_limits(tmp_path):
         -2 / 3 * 2 * 3.6 ** (2 / 3) / 10, rel=1e-4
     )
     assert cube["limit_cost"].values == pytest.approx([2 * (3.6 ** (2 / 3) - 2.4**0.5), 0], rel=1e-5)
-    assert "The limit strength costs most" in said
+    assert said.startswith("The limit strength costs most")
 
 
 def test_the_cost_of_a_limit_with_a_load_case_of_its_own(tmp_path):

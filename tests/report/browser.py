@@ -34,8 +34,19 @@ class Browser:
 
     def open(self, path, case):
         """Opens a page and waits until it shows this case."""
+        self.call("/url", {"url": "about:blank"})
         self.call("/url", {"url": path.resolve().as_uri()})
         self.wait_for(case)
+
+    @contextmanager
+    def screen(self, width):
+        """A window cannot be as narrow as a phone."""
+        metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+        self.call("/goog/cdp/execute", {"cmd": "Emulation.setDeviceMetricsOverride", "params": metrics})
+        try:
+            yield
+        finally:
+            self.call("/goog/cdp/execute", {"cmd": "Emulation.clearDeviceMetricsOverride", "params": {}})
 
     def evaluate(self, expression):
         return self.call("/execute/sync", {"script": f"return {expression}", "args": []})

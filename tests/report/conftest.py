@@ -38,6 +38,37 @@ partition = "elements"
 "[bold]" = { "materials.steel.young" = -1 }
 """
 
+# A force of 3 on a cantilever of length 2: the tip sinks by 0.04/I, and the stress is 6/W.
+LIMITED = """
+[units]
+length = "m"
+force = "<u>$kN$"
+mass = "t"
+[materials]
+steel = { young = 200.0, density = 1.0 }
+[sections.stock.profiles]
+"<img src=a>" = { area = 1, inertia = 1, modulus = 1 }
+"$deep$" = { area = 2, inertia = 4, modulus = 2 }
+heavy = { area = 3, inertia = 9, modulus = 3 }
+[nodes]
+wall = [0, 0]
+"<s>tip" = [2, 0]
+[supports]
+wall = "clamped"
+[members]
+"<em>arm" = { nodes = ["wall", "<s>tip"], material = "steel", section = "stock", group = "<q>all" }
+[loads]
+"<a>push" = { node = "<s>tip", fy = -3.0, case = "<b>live" }
+drag = { members = "<em>arm", qx = 0.001, case = "other" }
+[limits]
+"<i>strength" = { stress = 8 }
+sag = { displacement = 1, nodes = ["<s>tip"], directions = ["y"] }
+[problem]
+minimize = "weight"
+[sweep]
+"<p>sag" = { key = "limits.sag.displacement", values = [0.1, 0.05, 0.0125, 0.005, 0.001] }
+"""
+
 
 @pytest.fixture(scope="session")
 def awkward(tmp_path_factory):
@@ -58,3 +89,12 @@ def space_tower():
     ]
     study = load_study(ROOT / "studies" / "space_tower.toml", changes)
     return run_study(study, None, InProcess(), quiet=True)
+
+
+@pytest.fixture(scope="session")
+def limited(tmp_path_factory):
+    """The path of a cube of cantilevers in three profiles. With names as awkward as can be, `sag` governs while its
+    limit is tight, and then `strength`."""
+    path = tmp_path_factory.mktemp("report") / "limited.zarr"
+    run_study(parse_study(LIMITED), path, InProcess(), quiet=True)
+    return path

@@ -6,7 +6,6 @@ import pytest
 from raystudy.frame.analysis import analyse
 from raystudy.frame.structure import Structure
 from raystudy.report.free_bodies import free_bodies
-from raystudy.report.scene_parts import deflections
 from tests.structures import cantilever, elaborated, exact, random_frame
 
 
@@ -76,19 +75,3 @@ def test_the_halves_of_a_cantilever_follow_beam_theory():
     assert wall.interface_forces[wall.shared].ravel() == pytest.approx([0, -3, -3])
     assert tip.interface_forces[tip.shared].ravel() == pytest.approx([0, 3, 3])
     assert [wall.compliance, tip.compliance] == pytest.approx([0.105, 0.015])
-
-
-def test_the_deflected_shape_of_a_turned_cantilever_is_its_elastic_line():
-    structure = Structure(cantilever(angle=0.7)[0])
-    (shape,) = deflections(analyse(structure, [1.0]), 0)[2] @ (1, 1j)
-    x = np.linspace(0, 2, len(shape))
-    assert shape == pytest.approx(-3j * x**2 * (6 - x) / (6 * 200) * np.exp(0.7j))
-
-
-def test_the_deflected_shape_holds_the_sag_under_a_line_load():
-    """EA = 100 and EI = 50, under 5 along the member and 3 across it."""
-    structure = Structure(cantilever([], line=(5.0, -3.0), angle=0.7)[0])
-    (shape,) = deflections(analyse(structure, [0.5]), 0)[2] @ (1, 1j)
-    x = np.linspace(0, 2, len(shape))
-    along, across = 5 * x * (4 - x) / (2 * 100), -3 * x**2 * (24 - 8 * x + x**2) / (24 * 50)
-    assert shape == pytest.approx((along + 1j * across) * np.exp(0.7j))

@@ -3,9 +3,10 @@ import json
 import zlib
 from html.parser import HTMLParser
 
+import numpy as np
 import pytest
 
-from raystudy.report import page
+from raystudy.report import bundles, page
 from raystudy_storage import open_cube
 from tests.study.samples import CANTILEVER, command, edited, write
 
@@ -17,7 +18,7 @@ class Page(HTMLParser):
         super().__init__()
         self.tags, self.text, self.data = [], "", {}
         self.feed(text)
-        self.cases = [view for name, views in self.data.items() if name != "overview" for view in views]
+        self.cases = [view for name, views in self.data.items() if name != "overview" for view in views["cases"]]
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
@@ -39,6 +40,17 @@ def column(table, name):
     return [float(row[table["columns"].index(name)]) for row in table["rows"]]
 
 
+def array(packed):
+    values = np.frombuffer(base64.b64decode(packed["bytes"]), {1: "i1", 4: "<f4", 8: "<f8"}[packed["size"]])
+    return values.reshape(packed["shape"])
+
+
+def grid_column(view, table, name):
+    """(load cases, rows)."""
+    grid = view["analysis"]["grids"][table]
+    return array(grid["values"])[..., grid["columns"].index(name) - 1]
+
+
 def test_the_page_needs_nothing_else_and_keeps_names_as_text(awkward, tmp_path):
     found = written(awkward, tmp_path / "new folder" / "page.html")
     links = [attributes[key] for _, attributes in found.tags for key in ("src", "href") if key in attributes]
@@ -53,21 +65,23 @@ def test_the_page_needs_nothing_else_and_keeps_names_as_text(awkward, tmp_path):
 def test_a_selected_case_has_its_own_sections_and_forces(awkward, tmp_path):
     """A force of 3 at the end of two square bars of length 1."""
     (view,) = written(awkward, tmp_path / "a.html", "--sel=$load$=1", "--sel=<b>weight=4", "--sel=kind==1+1").cases
-    bend, stretch = view["loadings"]
-    sides = column(view["members"], "side")
+    sides, bend = column(view["groups"], "side"), view["subdomains"][0]
     assert sum(side**2 for side in sides) == pytest.approx(4, rel=1e-3)
-    assert column(bend["reactions"], "mz") == [6] and column(stretch["reactions"], "fx") == [-1]
-    assert column(bend["end_forces"], "moment_start") == [-6, -3]
-    assert column(bend["end_forces"], "stress") == pytest.approx([36 / sides[0] ** 3, 18 / sides[1] ** 3], rel=2e-3)
+    assert grid_column(view, "reactions", "mz")[0] == [6] and grid_column(view, "reactions", "fx")[1] == [-1]
+    assert grid_column(view, "end_forces", "moment_start")[0] == pytest.approx([-6, -3])
+    assert column(view["groups"], "peak_stress") == pytest.approx([36 / sides[0] ** 3, 18 / sides[1] ** 3], rel=2e-3)
     assert column(bend["interface_forces"], "fy") == [-3, 3]
-    assert sum(column(bend["shares"], "compliance")) == pytest.approx(float(bend["compliance"]), rel=1e-3)
+    compliance = column(view["analysis"]["summary"], "compliance")[0]
+    assert sum(column(bend["shares"], "compliance")) == pytest.approx(compliance, rel=1e-3)
 
 
 def test_past_the_budget_cases_keep_their_numbers_and_the_page_says_so(awkward, monkeypatch):
-    monkeypatch.setattr(page, "DRAWN_ELEMENTS", 12)
+    monkeypatch.setattr(bundles, "DRAWN_ELEMENTS", 12)
+    monkeypatch.setattr(bundles, "CUT_ELEMENTS", 8)
     found = Page(page.render_page(open_cube(awkward).sel(kind=["=1+1"])))
     assert ["design" in view for view in found.cases] == [True, False, True, False, False, True]
-    assert all(len(view["areas"]["rows"]) == 2 for view in found.cases)
+    assert [bool(view.get("subdomains")) for view in found.cases] == [True, False, False, False, False, True]
+    assert all(len(view["groups"]["rows"]) == 2 for view in found.cases)
     assert "3 evenly spread cases have drawings" in found.text
 
 

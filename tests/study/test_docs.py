@@ -60,6 +60,26 @@ def test_transcripts(name, made, tmp_path, monkeypatch):
     assert (tmp_path / made).stat().st_size > 0
 
 
+def test_the_readme_opens_on_what_its_study_gives(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (_, transcript), *_ = BLOCK.findall((ROOT / "README.md").read_text("utf-8"))
+    follow(transcript.replace("make run STUDY=", f"raystudy run {shlex.quote(str(ROOT))}/"))
+
+
+def test_every_link_between_the_pages_leads_somewhere():
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+        return {"", *(re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings)}
+
+    broken = []
+    for path in (ROOT / "README.md", ROOT / "storage" / "README.md", *(ROOT / "docs").glob("*.md")):
+        for name, anchor in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", path.read_text("utf-8")):
+            target = path.parent / name if name else path
+            if not (target.exists() and (not anchor or anchor in anchors(target))):
+                broken.append((path.name, name, anchor))
+    assert broken == []
+
+
 def test_the_examples_of_the_reference_form_one_study():
     blocks = BLOCK.findall(page("study-file.md"))
     study = parse_study("\n".join(text for language, text in blocks if language == "toml"))

@@ -1,7 +1,7 @@
 // Line charts and heat maps.
 
-const WIDTH = 530, VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
-const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+const STRIP = 20, STRIP_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#9a5fb5", "#56b4e9", "#8c6d31", "#cc79a7", "#6b7f8c"];
+const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 const extremes = (values) => values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
 
 // A scale has `at`, from a value to a share of its length, and `ticks`, as [share, text].
@@ -25,28 +25,30 @@ function logScale(values) {
 // Equal cells, numbered from 0.
 function cellScale(labels) {
   const every = Math.ceil(labels.length / 10), at = (k) => (k + 0.5) / labels.length;
-  return { at, ticks: labels.flatMap((label, k) => (k % every ? [] : [[at(k), shortened(label, 24)]])) };
+  return { at, ticks: labels.flatMap((label, k) => (k % every ? [] : [[at(k), shortened(label, 110)]])) };
 }
 
-// Axes with their ticks and titles, and the functions from values to pixels.
-function chartFrame(across, up, xTitle, yTitle, { height = 210, right = 16, grid = true } = {}) {
-  const longest = (scale) => Math.max(0, ...scale.ticks.map(([, text]) => text.length));
-  const left = 30 + 7.4 * Math.max(6, longest(up)), top = 8, width = WIDTH - left - right, bottom = top + height;
-  const touches = ([share, text], k) => k && width * (share - across.ticks[k - 1][0]) < 3.7 * (text.length + across.ticks[k - 1][1].length) + 6;
+// Axes with their ticks and titles, and the functions from values to pixels. `above` holds the titles of strips.
+function chartFrame(whole, across, up, xTitle, yTitle, { height = 210, right = 16, grid = true, above = [] } = {}) {
+  const longest = (texts) => Math.max(0, ...texts.map((text) => textWidth(text))), texts = (scale) => scale.ticks.map(([, text]) => text);
+  const left = Math.max(30 + longest(texts(up)), 8 + longest(above)), top = 8 + STRIP * above.length, width = whole - left - right, bottom = top + height;
+  const touches = ([share, text], k, ticks) => k && width * (share - ticks[k - 1][0]) < (textWidth(text) + textWidth(ticks[k - 1][1])) / 2 + 8;
   const slanted = across.ticks.some(touches);
-  const titleAt = bottom + 36 + (slanted ? 4.4 * longest(across) - 6 : 0);
+  // Upright text needs one line's width, so some ticks may still have to go.
+  const every = slanted ? Math.ceil((17 * across.ticks.length) / width) : 1, ticks = across.ticks.filter((_, k) => k % every === 0);
+  const titleAt = bottom + 36 + (slanted ? longest(texts(across)) - 8 : 0);
   const X = (share) => left + width * share, Y = (share) => bottom - height * share;
   const rule = (x1, y1, x2, y2) => grid && svg("line", { x1, y1, x2, y2, stroke: "#e6e9ec" });
   const root = svg(
-    "svg", { class: "chart", viewBox: `0 0 ${WIDTH} ${titleAt + 6}`, role: "img", "aria-label": `${yTitle} against ${xTitle}` },
-    across.ticks.map(([share, text]) => [
+    "svg", { class: "chart", viewBox: `0 0 ${whole} ${titleAt + 6}`, role: "img", "aria-label": `${yTitle} against ${xTitle}` },
+    ticks.map(([share, text]) => [
       rule(X(share), top, X(share), bottom),
-      svg("text", { transform: `translate(${X(share)} ${bottom + 16}) rotate(${slanted ? -35 : 0})`, "text-anchor": slanted ? "end" : "middle" }, text),
+      svg("text", { transform: `translate(${X(share) + 4 * slanted} ${bottom + (slanted ? 6 : 16)}) rotate(${slanted ? -90 : 0})`, "text-anchor": slanted ? "end" : "middle" }, text),
     ]),
     up.ticks.map(([share, text]) => [rule(left, Y(share), X(1), Y(share)), svg("text", { x: left - 6, y: Y(share) + 4, "text-anchor": "end" }, text)]),
     svg("path", { d: `M${left} ${top}V${bottom}H${X(1)}`, fill: "none", stroke: "#8a949b" }),
-    svg("text", { x: X(0.5), y: titleAt, "text-anchor": "middle" }, xTitle),
-    svg("text", { transform: `translate(12 ${Y(0.5)}) rotate(-90)`, "text-anchor": "middle" }, yTitle),
+    svg("text", { x: X(0.5), y: titleAt, "text-anchor": "middle" }, shortened(xTitle, width)),
+    svg("text", { transform: `translate(12 ${Y(0.5)}) rotate(-90)`, "text-anchor": "middle" }, shortened(yTitle, height)),
   );
   return { root, left, top, width, height, x: (value) => X(across.at(value)), y: (value) => Y(up.at(value)) };
 }
@@ -67,7 +69,9 @@ function stretches(points, test) {
 }
 
 // `points` hold x, upper and perhaps lower, marked, text and pick. With `labels`, x numbers them and no line is drawn.
-function lineChart(points, xTitle, yTitle, { labels, log, steps, height, span } = {}) {
+const lineChart = (...given) => fitted((width) => drawnLines(width, ...given));
+
+function drawnLines(width, points, xTitle, yTitle, { labels, log, steps, height, span, strips = [] } = {}) {
   const usable = (value) => value != null && (!log || value > 0);
   const values = points.flatMap((point) => [point.upper, point.lower]).filter(usable);
   if (!values.length) return note(`No case here has a value of ${yTitle}.`);
@@ -76,8 +80,10 @@ function lineChart(points, xTitle, yTitle, { labels, log, steps, height, span } 
   // Values that crowd at the low end, as those of geomspace do, get a logarithmic axis.
   const crowded = least > 0 && most >= 100 * least && places[places.length >> 1] < 0.15 * most;
   const across = labels ? cellScale(labels) : crowded ? logScale(places) : linearScale(places, whole);
-  const frame = chartFrame(across, (log ? logScale : linearScale)(values), xTitle, yTitle, { height });
+  const above = strips.map(([title]) => shortened(title, 0.22 * width));
+  const frame = chartFrame(width, across, (log ? logScale : linearScale)(values), xTitle, yTitle, { height, above });
   const { root, x, y } = frame;
+  strips.forEach(([, texts], row) => drawStrip(frame, points, above[row], texts, row));
   const path = (stretch, key) =>
     stretch.flatMap((point, k) => [...(steps && k ? [[x(point.x), y(stretch[k - 1][key])]] : []), [x(point.x), y(point[key])]]);
   const runs = (test) => (labels ? points.filter(test).map((point) => [point]) : stretches(points, test));
@@ -101,6 +107,21 @@ function lineChart(points, xTitle, yTitle, { labels, log, steps, height, span } 
   return root;
 }
 
+// A box for each run of points with the same text, which it shows where there is room. The first strip's changes cross the chart.
+function drawStrip({ root, left, top, width, height, x }, points, title, texts, row) {
+  const edge = (k) => (k === 0 ? left : k === points.length ? left + width : (x(points[k - 1].x) + x(points[k].x)) / 2);
+  const starts = range(texts.length).filter((k) => texts[k] !== texts[k - 1]), known = [...new Set(texts)], y = 2 + STRIP * row;
+  root.append(svg("text", { x: left - 6, y: y + 13, "text-anchor": "end" }, title));
+  starts.forEach((first, k) => {
+    const text = texts[first], [start, end] = [first, starts[k + 1] ?? texts.length].map(edge);
+    const fill = STRIP_COLOURS[known.indexOf(text) % STRIP_COLOURS.length];
+    if (!text) return;
+    root.append(svg("rect", { x: start, y, width: end - start, height: STRIP - 2, fill, "fill-opacity": 0.3, stroke: "white" }, svg("title", {}, text)));
+    if (!row) root.append(svg("rect", { x: start, y: top, width: end - start, height, fill, "fill-opacity": 0.07 }));
+    if (textWidth(text) + 2 < end - start) root.append(svg("text", { x: (start + end) / 2, y: y + 13, "text-anchor": "middle", style: `fill: ${INK}` }, text));
+  });
+}
+
 function boundsLegend() {
   const key = (colour, text) => [html("span", { style: `color: ${colour}` }, "● "), text];
   return note(key(BLUE, "upper bound: the design\u2003"), key(ORANGE, "lower bound: the proof"));
@@ -122,12 +143,14 @@ function raster(columns, rows, colourAt, box) {
 }
 
 // `across` and `up` hold name and labels. Cell (i, j) has value(i, j), and `marked` is the picked one, with i null for a row.
-function heatMap(across, up, { value, marked, describe }) {
+const heatMap = (...given) => fitted((width) => drawnMap(width, ...given));
+
+function drawnMap(whole, across, up, { value, marked, describe }) {
   const columns = across.labels.length, rows = up.labels.length;
   const cells = range(rows).flatMap((j) => range(columns).map((i) => value(i, j)));
   const [low, high] = extremes(cells.filter(Number.isFinite));
   const flat = !(high - low > 1e-7 * Math.abs(high)), share = (v) => (flat ? 0.5 : (v - low) / (high - low));
-  const frame = chartFrame(cellScale(across.labels), cellScale(up.labels), across.name, up.name, { height: 230, right: 96, grid: false });
+  const frame = chartFrame(whole, cellScale(across.labels), cellScale(up.labels), across.name, up.name, { height: 230, right: 80, grid: false });
   const { root, left, top, width, height, x, y } = frame, [w, h] = [width / columns, height / rows];
   const colour = (v) => (v == null ? [230, 233, 236] : v === Infinity ? [198, 40, 40] : viridis(share(v)));
   root.append(raster(columns, rows, (i, j) => colour(cells[j * columns + i]), { x: left, y: top, width, height }));
@@ -137,7 +160,7 @@ function heatMap(across, up, { value, marked, describe }) {
     root.append(raster(1, 64, (_, j) => viridis(flat ? 0.5 : j / 63), { x: bar, y: top, width: 12, height }));
     for (const [s, v] of ends) root.append(svg("text", { x: bar + 17, y: top + 9 + (1 - s) * (height - 10) }, format(v, digits)));
   }
-  for (const [k, v] of w >= 44 && h >= 16 ? cells.entries() : []) {
+  for (const [k, v] of h >= 16 && cells.every((v) => textWidth(format(v, 3)) < w) ? cells.entries() : []) {
     const style = `fill: ${v === Infinity || share(v) < 0.6 ? "white" : INK}; font-size: 11px`;
     root.append(svg("text", { x: x(k % columns), y: y(Math.floor(k / columns)) + 4, "text-anchor": "middle", style }, format(v, 3)));
   }

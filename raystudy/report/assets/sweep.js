@@ -30,8 +30,23 @@ function curveCard(axis, title) {
       upper: values[quantity][number], lower: bounds ? values.lower_bound[number] : null,
     };
   });
-  const options = { labels: !axis.numbers && axis.labels, log: quantity === "gap" };
-  return card(`Along ${axis.name}`, "", bounds && boundsLegend(), lineChart(points, axis.name, title, options));
+  const strips = overview.strips
+    .map(([name, texts, codes]) => [name, inOrder(axis).map((position) => texts[codes[moved(picked, axis, position)]])])
+    .filter(([, texts], k) => new Set(["", ...texts]).size > (k || !overview.values.utilisation ? 2 : 1));
+  const options = { labels: !axis.numbers && axis.labels, log: quantity === "gap", strips };
+  const chart = [bounds && boundsLegend(), lineChart(points, axis.name, title, options), changes(axis, strips)];
+  return card(`Along ${axis.name}`, "", chart);
+}
+
+// The strips as a table, with a row wherever one of them changes.
+function changes(axis, strips) {
+  const labels = inOrder(axis).map((position) => brief(axis, position));
+  const starts = range(labels.length).filter((k) => !k || strips.some(([, texts]) => texts[k] !== texts[k - 1]));
+  if (starts.length < 2) return null;
+  const span = (first, last) => (first === last ? labels[first] : `${labels[first]} to ${labels[last]}`);
+  const rows = starts.map((first, k) => [span(first, (starts[k + 1] ?? labels.length) - 1), ...strips.map(([, texts]) => texts[first] || "no design")]);
+  const columns = [axis.name, ...strips.map(([name]) => name)].map((name) => html("span", {}, name));
+  return filled(fold(`Changes along ${axis.name}`, table({ columns, numeric: [], rows })), { class: "inner" }, []);
 }
 
 function mapCard(pair, title) {
@@ -49,21 +64,22 @@ function showSweep() {
   const axes = overview.axes.filter((axis) => axis.labels.length > 1);
   if (!axes.length) return;
   const others = Object.keys(overview.values).filter((name) => name !== overview.objective && !name.endsWith("_bound"));
-  const names = ["upper_bound", ...others], titles = [overview.objective, ...others.map(spaced)];
-  if (!$("sweep").children.length) {
+  const names = ["upper_bound", ...others], titles = [overview.objective, ...others].map(titleOf);
+  if (!$("charts").children.length) {
     const pickQuantity = (k) => {
       quantity = names[k];
       showSweep();
+      layOut();
     };
     const remark = `${axes.length > 1 ? "Each chart passes through the picked case. " : ""}Click on a chart to pick a case.`;
     const controls = html("div", { class: "controls" }, chooser("quantity", titles, 0, pickQuantity), note(remark));
-    show($("sweep"), html("h2", {}, "The sweep"), controls, html("div", { class: "cards" }));
+    show($("charts"), controls, html("div", { class: "cards" }));
   }
   const title = titles[names.indexOf(quantity)];
   const pairs = axes.flatMap((first, k) => axes.slice(k + 1).map((second) => [first, second]));
   const cells = ([a, b]) => a.labels.length * b.labels.length;
   const maps = pairs.sort((a, b) => cells(b) - cells(a)).slice(0, MOST_MAPS);
-  show($("sweep").lastChild, axes.map((axis) => curveCard(axis, title)), maps.map((pair) => mapCard(pair, title)));
+  show($("charts").lastChild, axes.map((axis) => curveCard(axis, title)), maps.map((pair) => mapCard(pair, title)));
 }
 
 function showRegret() {
@@ -92,11 +108,16 @@ function showCases() {
     name: spaced(name), numeric: true, text: (n) => format(overview.values[name][n], digits),
     key: (n) => overview.values[name][n] ?? Number.MAX_VALUE * (listing.descending ? -1 : 1),
   });
+  const limited = "utilisation" in overview.values;
   const columns = [
     ...overview.axes.map(byAxis),
     { name: "status", text: (n) => badge(statusOf(n)), key: (n) => overview.status[n] },
-    ...Object.entries({ lower_bound: 7, upper_bound: 7, gap: 2, seconds: 3 }).map(byValue),
+    ...Object.entries({ lower_bound: 7, upper_bound: 7, gap: 2, ...(limited ? { utilisation: 3 } : {}), seconds: 3 }).map(byValue),
   ];
+  if (limited && overview.strips.length) {
+    const [name, texts, codes] = overview.strips[0];
+    columns.splice(-1, 0, { name, text: (n) => texts[codes[n]], key: (n) => codes[n] });
+  }
   const statuses = ["any", ...new Set(overview.status.map((code) => overview.statuses[code]))];
   const numbers = range(overview.status.length).filter((n) => !listing.status || statusOf(n) === statuses[listing.status]);
   const key = columns[listing.column]?.key;
