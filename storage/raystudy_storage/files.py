@@ -2,8 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -13,6 +13,8 @@ Location: TypeAlias = str | os.PathLike[str]
 PARTIAL = ".partial"
 # Python then refuses to name a folder with an accent. It gets the bytes that it has under UTF-8.
 _ASCII_LOCALE = sys.getfilesystemencoding() == "ascii"
+# A fresh disk has this folder, which only root may open.
+_FOUND_BY_FSCK = "lost+found"
 
 
 class LocalFiles:
@@ -30,11 +32,18 @@ class LocalFiles:
                 found[key] = self._at(key).read_bytes()
         return found
 
-    def write(self, contents: Mapping[str, bytes]) -> None:
-        partial = self.path / PARTIAL  # one name will do: there is one writer
+    def create(self, key: str, content: bytes) -> None:
+        """Raises FileExistsError if it exists. A reader may see it half written."""
+        with self._at(key).open("xb") as file:
+            file.write(content)
+
+    def write(self, contents: Mapping[str, bytes], through: str = PARTIAL) -> None:
+        """Each is first written under the name `through`. One name will do for one thread: there is one writer."""
+        partial = self.path / through
         for key, content in contents.items():
             target = self._at(key)
-            target.parent.mkdir(exist_ok=True)
+            if "/" in key:
+                target.parent.mkdir(exist_ok=True)
             try:
                 with partial.open("wb") as file:
                     file.write(content)
@@ -57,12 +66,12 @@ class LocalFiles:
     def names(self) -> list[str]:
         """What lies at the top level. A plain file stands for itself."""
         if self.path.is_dir():
-            return os.listdir(self.path)
+            return [name for name in os.listdir(self.path) if name != _FOUND_BY_FSCK]
         return [self.path.name] if os.path.lexists(self.path) else []
 
     def nested_keys(self) -> list[str]:
         """The files that lie one folder down."""
-        folders = [entry for entry in os.scandir(self.path) if entry.is_dir(follow_symlinks=False)]
+        folders = [entry for entry in os.scandir(self.path) if _is_open_folder(entry)]
         keys = [f"{folder.name}/{entry.name}" for folder in folders for entry in os.scandir(folder) if entry.is_file()]
         return [os.fsencode(key).decode(errors="surrogateescape") for key in keys] if _ASCII_LOCALE else keys
 
@@ -70,8 +79,12 @@ class LocalFiles:
         return self.path / (os.fsdecode(key.encode(errors="surrogateescape")) if _ASCII_LOCALE else key)
 
 
+def _is_open_folder(entry: os.DirEntry[str]) -> bool:
+    return entry.is_dir(follow_symlinks=False) and os.access(entry, os.R_OK | os.X_OK)
+
+
 class RemoteFiles:
-    """The same on an object store, where a put is atomic. Its clients' many kinds of error become OSError."""
+    """The same behind a URL: on an object store, where a put is atomic, or on a file system with real folders."""
 
     def __init__(self, url: str) -> None:
         import fsspec
@@ -82,6 +95,8 @@ class RemoteFiles:
         except (ImportError, ValueError) as error:
             raise CubeError(f"{url}: {error}") from error
         self.root: str = root.rstrip("/")
+        # One with real folders has a rename of its own. For object stores fsspec copies, and a folder is a bucket.
+        self._has_folders = type(self.system).mv is not fsspec.AbstractFileSystem.mv and not self.system.async_impl
 
     def __str__(self) -> str:
         return self.url
@@ -97,18 +112,33 @@ class RemoteFiles:
                 raise OSError(str(reply)) from reply
         return found
 
-    def write(self, contents: Mapping[str, bytes], mode: str = "overwrite") -> None:
-        try:
-            self.system.pipe({f"{self.root}/{key}": content for key, content in contents.items()}, mode=mode)
-        except OSError:
-            raise
-        except Exception as error:
-            raise OSError(str(error)) from error
+    def create(self, key: str, content: bytes) -> None:
+        with _as_os_error():
+            if self._has_folders:
+                self.system.makedirs(self.root, exist_ok=True)
+            self.system.pipe_file(f"{self.root}/{key}", content, mode="create")
+
+    def write(self, contents: Mapping[str, bytes], through: str = PARTIAL) -> None:
+        paths = {f"{self.root}/{key}": content for key, content in contents.items()}
+        with _as_os_error():
+            if not self._has_folders:
+                self.system.pipe(paths)
+                return
+            for folder in {path.rpartition("/")[0] for path in paths}:
+                self.system.makedirs(folder, exist_ok=True)
+            for path, content in paths.items():
+                self.system.pipe_file(f"{self.root}/{through}", content)
+                self.system.mv(f"{self.root}/{through}", path)
 
     def remove(self, keys: Iterable[str]) -> None:
+        folders = set()
         for key in keys:
+            folders.add(key.rpartition("/")[0])
             with suppress(FileNotFoundError):
                 self.system.rm_file(f"{self.root}/{key}")
+        for folder in folders - {""} if self._has_folders else ():
+            with suppress(OSError):  # not empty
+                self.system.rmdir(f"{self.root}/{folder}")
 
     def names(self) -> list[str]:
         try:
@@ -119,6 +149,17 @@ class RemoteFiles:
     def nested_keys(self) -> list[str]:
         keys = (path.removeprefix(self.root + "/") for path in self.system.find(self.root))
         return [key for key in keys if key.count("/") == 1]
+
+
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    """The clients of file systems have many kinds of error."""
+    try:
+        yield
+    except OSError:
+        raise
+    except Exception as error:
+        raise OSError(str(error)) from error
 
 
 Files: TypeAlias = LocalFiles | RemoteFiles

@@ -17,6 +17,8 @@ from raystudy_storage.layout import folder_of, name_fault
 from raystudy_storage.locks import LOCK, FileLock, Lease
 from raystudy_storage.root import METADATA, Root, read_root
 
+# Marks a folder that was empty when a cube was begun in it.
+_UNFINISHED = ".unfinished-cube"
 _CHUNK_KEYS = {"default": re.compile(r"c(\.\d+)*"), "v2": re.compile(r"\d+(\.\d+)*")}
 
 
@@ -27,8 +29,9 @@ def inspect(files: Files) -> Root | None:
         names = files.names() if root is None else []
     except OSError as error:
         raise CubeError(f"Cannot read {files}: {error.strerror or error}.") from error
-    # Only an object store shows a cube that a crash left half made. Its lease was written first.
-    if names and (isinstance(files, LocalFiles) or LOCK not in names or METADATA in names):
+    # A crash may have left a cube half made. Its mark was written first, and behind a URL that is its lease.
+    mark = _UNFINISHED if isinstance(files, LocalFiles) else LOCK
+    if names and (mark not in names or METADATA in names):
         raise CubeError(f"{files} exists and is not a cube of results, so it is left alone. Choose another output.")
     return root
 
@@ -38,7 +41,8 @@ def _namesake(name: str, arrays: dict[str, Array]) -> Array | None:
 
 
 class Folder:
-    """`root` is None until the first commit. Until then a local cube lies in a hidden folder beside its place."""
+    """`root` is None until the first commit. Until then a local cube lies in a hidden folder beside its place, unless
+    its place is an empty folder: that may be a mount point, or have a parent that cannot be written."""
 
     def __init__(self, location: Location) -> None:
         self.place = self.files = files_at(location)
@@ -48,12 +52,14 @@ class Folder:
         with self.writing():
             if isinstance(self.place, LocalFiles):
                 target = self.place.path.resolve()
-                self._destination = target if new else None
-                self.files = LocalFiles(target.with_name(f".{target.name}{PARTIAL}") if new else target)
+                self._destination = None if target.exists() else target
+                self.files = LocalFiles(target.with_name(f".{target.name}{PARTIAL}") if self._destination else target)
                 self.files.path.mkdir(parents=True, exist_ok=True)
+                if new and not self._destination:
+                    (target / _UNFINISHED).touch()
                 self.lock = FileLock(self.files, self.place)
             else:
-                self.lock = Lease(self.place)
+                self.lock = Lease(self.place, LOCK, self.place)
             self.root = None if self._destination else read_root(self.files)
 
     def __enter__(self) -> Self:
@@ -61,12 +67,21 @@ class Folder:
 
     def __exit__(self, *_: object) -> None:
         try:
-            if self._destination and isinstance(self.files, LocalFiles):
-                with suppress(OSError):
-                    self.files.remove([*self.files.nested_keys(), METADATA, PARTIAL, LOCK])
-                    self.files.path.rmdir()
+            with suppress(OSError, CubeError):
+                self._abandon()
         finally:
             self.lock.release()
+        if self._destination and isinstance(self.files, LocalFiles):
+            with suppress(OSError):
+                self.files.path.rmdir()
+
+    def _abandon(self) -> None:
+        """Removes a cube that was never committed. The stored root decides: an interrupt may have come just after."""
+        if self._destination or (self.root is None and not self.files.read([METADATA])):
+            self.lock.confirm()
+            self.root = None
+            self.tidy()
+            self.files.remove([METADATA, PARTIAL, *((LOCK, _UNFINISHED) if isinstance(self.files, LocalFiles) else ())])
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -105,7 +120,9 @@ class Folder:
             self.root = root
             self.tidy()
             if self._destination and isinstance(self.files, LocalFiles):
-                self.files, self._destination = LocalFiles(self.files.path.rename(self._destination)), None
+                self.files.path, self._destination = self.files.path.rename(self._destination), None  # a lease follows
+            elif isinstance(self.files, LocalFiles):
+                self.files.remove([_UNFINISHED])
 
     def tidy(self) -> None:
         """Makes the arrays' folders agree with the root, after a commit or a crash."""
