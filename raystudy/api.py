@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from raystudy.errors import InputError
+from raystudy.signals import sigterm_after_cleanup
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -42,7 +43,7 @@ def run(
         output = default_output(loaded)
     for warning in loaded.warnings:
         _warn(warning)
-    with RayOnDemand(address, workers) as executor:
+    with sigterm_after_cleanup(), RayOnDemand(address, workers) as executor:
         return run_study(loaded, output, executor, overwrite=overwrite, fail_fast=fail_fast, quiet=quiet, warn=_warn)
 
 

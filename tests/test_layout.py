@@ -12,7 +12,8 @@ import raystudy
 ROOT = Path(raystudy.__file__).parent
 # Each may import only those before it. docs/development.md lists the folders in this order.
 ORDER = [
-    *("arrays", "errors", "machine", "polynomial", "sdp", "decomposition", "relaxation", "search", "frame", "certify"),
+    *("arrays", "errors", "machine", "caches", "signals"),
+    *("polynomial", "sdp", "decomposition", "relaxation", "search", "frame", "certify"),
     *("library", "study", "sweep", "cluster", "sensitivity", "compare", "report", "plot", "api", "cli", "__main__"),
 ]
 TREES = {

@@ -10,16 +10,22 @@ import typer
 from typer.core import TyperGroup
 
 from raystudy import __version__
+from raystudy.caches import house_matplotlib
 from raystudy.cli import analyse, check, compare, export, new, report, run, schema, sensitivity, show, solve_sdpa
 from raystudy.cli.common import INTERRUPTED, REFUSED, say
 from raystudy.errors import InputError
+from raystudy.signals import Termination, sigterm_interrupts
 from raystudy_storage import CubeError
+
+_TERMINATED = 143  # as a shell reports SIGTERM
 
 
 class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
+        termination = Termination()
         try:
-            return super().invoke(ctx)
+            with sigterm_interrupts() as termination:
+                return super().invoke(ctx)
         except (InputError, CubeError) as error:
             say(f"error: {error}")
             raise typer.Exit(REFUSED) from None
@@ -32,8 +38,8 @@ class _Commands(TyperGroup):
             say(f"error: the memory ran out. {error}".rstrip())
             raise typer.Exit(REFUSED) from None
         except KeyboardInterrupt:
-            say("Interrupted.")
-            raise typer.Exit(INTERRUPTED) from None
+            say("Terminated." if termination.received else "Interrupted.")
+            raise typer.Exit(_TERMINATED if termination.received else INTERRUPTED) from None
 
 
 # Plain help starts sooner than Rich's, and leaves "[sweep]" as it is written.
@@ -81,5 +87,6 @@ for _command in (
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal's encoding lacks is no error
+    house_matplotlib()
     atexit.register(gc.freeze)  # collecting the libraries' objects at the end would take a fifth of a small run
     app(prog_name="raystudy")

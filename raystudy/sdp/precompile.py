@@ -1,7 +1,5 @@
 """Compiles the kernels, or loads them from the cache, by tiny solves that reach every one."""
 
-import signal
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -15,6 +13,7 @@ from raystudy.sdp.corners import coordinates
 from raystudy.sdp.interior import solve_builtin
 from raystudy.sdp.problem import Block, Corner, GivenBlocks, Sdp
 from raystudy.sdp.solution import SolverSettings
+from raystudy.signals import deferred_interrupts
 
 
 class _PassListener(event.Listener):
@@ -30,26 +29,15 @@ class _PassListener(event.Listener):
 
 @contextmanager
 def between_passes(work: Callable[[], None]) -> Iterator[None]:
-    """Calls `work` between the compiler's passes. Ctrl-C waits for the next pass too: LLVM calls back into Python,
-    where a KeyboardInterrupt would be lost."""
-    interrupts: list[int] = []
+    """Calls `work` between the compiler's passes. An interrupt waits for the next pass too: LLVM calls back into
+    Python, where a KeyboardInterrupt would be lost."""
 
     def hear() -> None:
-        if interrupts:
-            raise KeyboardInterrupt
+        deliver()
         work()
 
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    if deferred := on_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
-    try:
-        with event.install_listener("numba:run_pass", _PassListener(hear)):
-            yield
-    finally:
-        if deferred:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-    if interrupts:
-        raise KeyboardInterrupt
+    with deferred_interrupts() as deliver, event.install_listener("numba:run_pass", _PassListener(hear)):
+        yield
 
 
 class _AsIfRemote(LocalBlockGroups):

@@ -10,6 +10,7 @@ from pathlib import Path
 import numba
 import pytest
 
+from raystudy.caches import spare_cache
 from raystudy.sdp.kernels import native
 
 KERNELS = Path(native.__file__).parent
@@ -38,7 +39,7 @@ def test_a_change_in_what_a_kernel_calls_compiles_it_again(tmp_path):
 def test_kernels_take_only_annotations_from_other_folders(path):
     imports = [node.module for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.ImportFrom)]
     outside = {name for name in imports if name.startswith("raystudy") and not name.startswith(native.__package__)}
-    assert outside <= {"raystudy.arrays"}
+    assert outside <= {"raystudy.arrays", "raystudy.caches"}
 
 
 def test_kernels_run_where_no_cache_can_be_written(monkeypatch):
@@ -47,3 +48,14 @@ def test_kernels_run_where_no_cache_can_be_written(monkeypatch):
 
     monkeypatch.setattr(numba.core.caching._CacheLocator, "ensure_cache_path", unwritable)
     assert native.kernel(lambda x: x + 1)(2) == 3
+
+
+def test_a_spare_cache_is_one_that_nobody_else_can_write_to(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    folder = Path(spare_cache("numba")).parent
+    assert (folder.parent, folder.stat().st_mode & 0o777) == (tmp_path, 0o700)
+    folder.chmod(0o777)
+    assert spare_cache("numba") is None
+    folder.rmdir()
+    folder.symlink_to(tmp_path)
+    assert spare_cache("numba") is None

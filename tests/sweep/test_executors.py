@@ -185,16 +185,21 @@ def test_a_small_run_never_imports_ray(tmp_path):
 
 
 @pytest.mark.slow
-def test_ctrl_c_in_this_process_keeps_the_finished_cases(tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])
+def test_a_signal_to_this_process_keeps_the_finished_cases(tmp_path, number):
     path, cube = save(beam(sweep=many_loads(3000)), tmp_path / "study.toml"), tmp_path / "cube"
     patient = "import raystudy.cli, raystudy.cluster.on_demand as o; o.RAY_START_SECONDS = 1e9; raystudy.cli.main()"
     with start(path, "-o", cube, program=("-c", patient)) as process:
         try:
             wait_until(lambda: finished(cube) or process.poll() is not None)
         finally:
-            process.send_signal(signal.SIGINT)
+            process.send_signal(number)
         _, errors = process.communicate(timeout=60)
-    assert (process.returncode, "Traceback" in errors, "Finished cases are kept" in errors) == (130, False, True)
+    assert (process.returncode, "Traceback" in errors, "Finished cases are kept" in errors) == (
+        128 + number,
+        False,
+        True,
+    )
     stopped = open_cube(cube)
     assert (stopped["lower_bound"].notnull() == (stopped["status"] != "pending")).all()
     assert preview(load_study(path), cube).solves == 3000 - finished(cube) > 0

@@ -6,15 +6,18 @@ not keep its array alive: take it inside a loop that the array was made before, 
 """
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from typing import Any, TypeAlias, TypeVar, cast
 
 from llvmlite import binding, ir
-from numba import njit, types
+from numba import config, njit, types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic, register_jitable
+
+from raystudy.caches import spare_cache
 
 Pointer: TypeAlias = Any
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,6 +26,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 N, T, L, R, V = (ord(letter) for letter in "NTLRV")
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+_config: Any = config  # its settings are made when it is imported
 
 
 @cache
@@ -36,10 +40,22 @@ def kernel(function: Function) -> Function:
     # Numba's cache watches only the kernel's own file, and not what it calls. But its files go by this name.
     for package in sorted({__package__, function.__module__.rpartition(".")[0]}):
         function.__qualname__ += f"_{_digest_of_sources(package)}"
-    try:
-        return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return cast(Function, njit(nogil=True, **_OPTIONS)(function))
+    for folder in _cache_folders():
+        # Numba reads this when a function is decorated, so the program's own functions are not affected.
+        usual, _config.CACHE_DIR = _config.CACHE_DIR, folder
+        try:
+            with suppress(RuntimeError):  # it is not writable
+                return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+        finally:
+            _config.CACHE_DIR = usual
+    return cast(Function, njit(nogil=True, **_OPTIONS)(function))  # each process compiles for itself
+
+
+def _cache_folders() -> Iterator[str]:
+    """First Numba's own choice: NUMBA_CACHE_DIR, the install or the home."""
+    yield _config.CACHE_DIR
+    if spare := spare_cache("numba"):
+        yield spare
 
 
 def inner(function: Function) -> Function:
