@@ -2,80 +2,71 @@
 
 import logging
 import os
+import secrets
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
-from unittest.mock import patch
 
 import psutil
 import ray
-from ray._private import ray_constants, services
-from ray._private.node import Node
+from ray.util.client import ray as ray_client
 
+from raystudy.cluster import internals
+from raystudy.cluster.hosts import workers_within
 from raystudy.cluster.watchdog import family_of, kill_all, watch
 from raystudy.errors import InputError
-from raystudy.machine import usable_cpus
+from raystudy.machine import free_bytes, usable_cpus
+from raystudy.signals import sigterm_handler_kept
 
 ANSWER_SECONDS = 15.0
-_OPTIONS: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
-_PRIVATE_ENVIRONMENT = {
+PRIVATE_ENVIRONMENT = {
+    "RAY_AUTH_MODE": "token",
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on Linux too, this is what keeps every socket on loopback
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_enable_metrics_collection": "0",
     "RAY_worker_niceness": "0",  # by default any other program would starve the workers
 }
+_NO_CLIENT = (
+    "Ray Client cannot stream results: run on a node of the cluster with the head's HOST:PORT, or submit the command "
+    "as a Ray job."
+)
 
 
 @contextmanager
 def connect(address: str | None = None, cpus: int | None = None) -> Iterator[None]:
-    """Joins `address`, else RAY_ADDRESS, else starts a private Ray. A Ray that is running here is used as it is."""
+    """Joins `address`, or else starts a private Ray. A Ray that is running here is used as it is."""
+    if ray_client.is_connected():
+        raise InputError(f"This program is connected to Ray by ray://. {_NO_CLIENT}")
     if ray.is_initialized():
         yield
         return
-    address = address or os.environ.get("RAY_ADDRESS") or "local"
-    with _private(cpus) if address == "local" else _joined(address):
+    with _private(cpus) if address is None or address == "local" else _joined(address):
         yield
 
 
-def is_private() -> bool:
-    """Whether this process started the Ray that it is connected to."""
-    node: Any = ray._private.worker._global_node
-    return bool(node.head)
-
-
-@contextmanager
-def without_reports() -> Iterator[None]:
-    """A head that is started in this block makes no contact with the outside.
-
-    Even with the dashboard and usage statistics off, Ray starts the dashboard's process, which asks the metadata
-    services of three clouds where it runs. No setting prevents that, so the process is not started.
-    """
-    with (
-        patch.dict(os.environ, _PRIVATE_ENVIRONMENT),
-        patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
-        patch.object(Node, "start_api_server", _do_nothing),
-    ):
-        yield
-
-
-def _do_nothing(*_: object, **__: object) -> None:
-    pass
+def _init(address: str, **options: Any) -> None:
+    with sigterm_handler_kept():
+        ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False, **options)
 
 
 @contextmanager
 def _private(cpus: int | None) -> Iterator[None]:
-    # Ray knows the limits of more kinds of container.
-    usable = max(1, min(usable_cpus(), int(ray._private.utils.get_num_cpus(override_docker_cpu_warning=True))))
-    earlier, count = set(psutil.Process().children()), min(cpus or usable, usable)
+    # Ray itself would miss the limits of a cgroup below the root.
+    memory, usable = free_bytes(), usable_cpus()
+    count = min(cpus or usable, usable, workers_within(memory))
+    earlier = set(psutil.Process().children())
     started: set[psutil.Process] = set()
-    # Nothing here scales or forwards logs, and these two processes would take a quarter of the start-up.
-    unneeded = patch.multiple(Node, create=True, start_monitor=_do_nothing, start_log_monitor=_do_nothing)
-    with without_reports(), unneeded, ExitStack() as stack:
+    with ExitStack() as stack:
+        stack.callback(internals.reload_authentication)  # for a cluster that the program joins later
+        stack.enter_context(_environment({**PRIVATE_ENVIRONMENT, "RAY_AUTH_TOKEN": secrets.token_hex(32)}))
+        internals.reload_authentication()
+        stack.enter_context(internals.quiet_head())
         stack.callback(_shut_down, started)
         try:
-            ray.init(address="local", num_cpus=count, num_gpus=0, include_dashboard=False, **_OPTIONS)
+            # The object store fills only with what the cases' predictions include, so nothing is set aside for it.
+            _init("local", num_cpus=count, num_gpus=0, include_dashboard=False, _memory=int(memory))
         except Exception as error:
             raise InputError(f"Ray could not start on this machine: {error}") from error
         finally:
@@ -83,6 +74,18 @@ def _private(cpus: int | None) -> Iterator[None]:
         watchdog = stack.enter_context(watch(started))
         stack.callback(watchdog.kill)
         yield
+
+
+@contextmanager
+def _environment(settings: Mapping[str, str]) -> Iterator[None]:
+    earlier = {name: os.environ[name] for name in settings if name in os.environ}
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for name in settings:
+            os.environ.pop(name, None)
+        os.environ.update(earlier)
 
 
 def _shut_down(started: set[psutil.Process]) -> None:
@@ -97,13 +100,10 @@ def _shut_down(started: set[psutil.Process]) -> None:
 @contextmanager
 def _joined(address: str) -> Iterator[None]:
     if "://" in address:
-        raise InputError(
-            f"The address {address} is not HOST:PORT. Ray Client cannot stream results: run on a node of the cluster "
-            "with the head's HOST:PORT, or submit the command as a Ray job."
-        )
+        raise InputError(f"The address {address} is not HOST:PORT. {_NO_CLIENT}")
     try:
-        _await_answer(services.canonicalize_bootstrap_address(address) or address)
-        ray.init(address=address, **_OPTIONS)
+        _await_answer(internals.head_address(address))
+        _init(address)
     except (OSError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
         ray.shutdown()
         cause = f"{error} ({error.__cause__})" if error.__cause__ else str(error)
@@ -125,7 +125,7 @@ def _await_answer(address: str) -> None:
         try:
             host, _, port = address.rpartition(":")
             socket.create_connection((host.strip("[]"), int(port)), ANSWER_SECONDS).close()
-            ray._raylet.GcsClient(address=address)  # type: ignore[attr-defined]
+            internals.greet_head(address)
             replies.append(None)
         except Exception as error:
             replies.append(error)

@@ -13,16 +13,16 @@ from raystudy.cluster.helpers import cause_of_loss
 from raystudy.cluster.messages import BoundsUpdate, Checkpoint, Departed, Finished, Grant, Lost, Message, Started
 from raystudy.cluster.pool import BESIDE, Pool, WorkerHandle
 from raystudy.cluster.schedule import Allocation, FreeCapacity, batch_size, choose, reinforce, without_helper
+from raystudy.cluster.staffing import Need
+from raystudy.cluster.supply import Supply
 from raystudy.sweep.demand import LARGE_SECONDS
 from raystudy.sweep.ledger import Ledger
 from raystudy.sweep.plan import Queue
-from raystudy.sweep.progress import LOADING, Display, Snapshot, describe_bounds
+from raystudy.sweep.progress import Display, Snapshot, describe_bounds
 from raystudy.sweep.survey import task_of
 
 ATTEMPTS = 3
 _TICK_SECONDS = 0.1
-# How long a case that could use more cores waits for workers that have not answered: others may hold their CPUs.
-_GATHER_SECONDS = 20.0
 
 
 @dataclass(eq=False)
@@ -42,19 +42,15 @@ class Dispatcher:
     def __init__(self, ledger: Ledger, pool: Pool, display: Display, workers: int | None) -> None:
         self._ledger, self._pool, self._display = ledger, pool, display
         self._study, self._queues = ledger.plan.study, list(ledger.plan.queues)
-        self._limit = workers
+        self._supply = Supply(ledger, pool, workers, display.say)
         self._batches: dict[Any, RunningBatch] = {}
         self._most = {queue: queue.demand.most for queue in self._queues}
         self._deaths = Counter[int]()
-        self._told: set[str] = set()
-        self._gathered, self._gathering_since = 0, 0.0
 
     def run(self) -> None:
         try:
             while (self._batches or any(queue.cases for queue in self._queues)) and not self._ledger.must_stop():
-                self._pool.tend(self._wanted())
-                self._tell_faulty_nodes()
-                self._skip_what_cannot_fit()
+                self._supply.tend(self._busy(), lambda: (self._running_needs(), self._seconds_left(doubting=True)))
                 self._launch()
                 self._listen()
                 self._display.update(self._snapshot)
@@ -62,32 +58,35 @@ class Dispatcher:
             for batch in self._batches.values():  # only its death stops a busy actor
                 for worker in batch.allocation.workers[: batch.allocation.actors]:
                     self._pool.drop(worker)
+            self._pool.withdraw_requests()
 
-    def _wanted(self) -> int:
-        useful = sum(len(queue.cases) * queue.demand.most for queue in self._queues)
-        useful += sum(
-            self._most[batch.queue] if batch.queue.demand.elastic else len(batch.allocation.workers)
-            for batch in self._batches.values()
-        )
-        return min(useful, self._limit or useful)
+    def _busy(self) -> set[WorkerHandle]:
+        return {worker for batch in self._batches.values() for worker in batch.allocation.workers}
 
-    def _tell_faulty_nodes(self) -> None:
-        for fault in {host.fault for host in self._pool.hosts.values() if host.fault} - self._told:
-            self._told.add(fault)
-            self._display.say(f"warning: {fault} It is left out.")
+    def _running_needs(self) -> list[Need]:
+        """A coordinator's node has its case's memory. The other cores may be anywhere."""
+        needs, others = [], 0
+        for batch in self._batches.values():
+            needs.append(Need(batch.queue.demand.memory, 1, 1))
+            others += (self._most[batch.queue] if batch.queue.demand.elastic else len(batch.allocation.workers)) - 1
+        return [*needs, Need(0.0, 0, others)]
 
-    def _skip_what_cannot_fit(self) -> None:
-        largest = max((host.memory for host in self._pool.hosts.values() if host.usable), default=None)
-        if largest is not None:
-            self._ledger.skip_beyond(largest)
+    def _seconds_left(self, doubting: bool = False) -> float:
+        """On one core. With `doubting`, a search is taken to need at least as long again as it has had."""
+        work, now = self._ledger.seconds_waiting(), time.monotonic()
+        for batch in self._batches.values():
+            spent = (now - batch.since) * len(batch.allocation.workers)
+            least = spent if doubting and batch.queue.demand.elastic else 0
+            work += max(len(batch.cases) * self._ledger.seconds_each(batch.queue) - spent, least)
+        return work
 
     def _launch(self) -> None:
         self._queues = [q for q in self._queues if q.cases or any(batch.queue is q for batch in self._batches.values())]
-        ready = [worker for worker in self._pool.ready if worker.node in self._pool.hosts][: self._limit]
-        if not any(queue.cases for queue in self._queues):
+        ready, waiting = self._supply.team(self._busy()), [queue for queue in self._queues if queue.cases]
+        if not waiting:
             self._reinforce(ready)
             return
-        if self._gathering(len(ready)):
+        if self._supply.is_gathering(len(ready), waiting):
             return
         while choice := choose(self._queues, self._free_capacity(ready), len(ready)):
             queue, allocation = choice
@@ -125,20 +124,8 @@ class Dispatcher:
         """Whether the case needs a batch of its own: its worker has died before, or it was paused and so is long."""
         return bool(self._deaths[case]) or case in queue.checkpoints
 
-    def _gathering(self, ready: int) -> bool:
-        """Whether to wait for more workers, because the next case would keep the few that it starts with."""
-        if ready != self._gathered or any(worker.state in ("cold", "warming") for worker in self._pool.workers):
-            self._gathered, self._gathering_since = ready, time.monotonic()
-        expected = len(self._pool.workers[: self._limit])
-        if not ready or ready >= expected or time.monotonic() > self._gathering_since + _GATHER_SECONDS:
-            return not ready
-        waiting = [queue for queue in self._queues if queue.cases]
-        few = sum(len(queue.cases) for queue in waiting) < expected
-        demands = [queue.demand for queue in waiting[:1]]
-        return any(demand.least > ready or (few and demand.most > 1 and not demand.elastic) for demand in demands)
-
     def _free_capacity(self, ready: list[WorkerHandle]) -> dict[str, FreeCapacity[WorkerHandle]]:
-        busy = {worker for batch in self._batches.values() for worker in batch.allocation.workers}
+        busy = self._busy()
         idle: dict[str, list[WorkerHandle]] = {}
         for worker in ready:
             if worker not in busy:
@@ -215,17 +202,12 @@ class Dispatcher:
             queue.demand = replace(queue.demand, most=queue.demand.least if short else self._most[queue])
 
     def _snapshot(self) -> Snapshot:
-        batches, workers, now = list(self._batches.values()), len(self._pool.ready[: self._limit]), time.monotonic()
-        work = self._ledger.seconds_waiting()
-        for batch in batches:
-            spent = (now - batch.since) * len(batch.allocation.workers)
-            work += max(len(batch.cases) * self._ledger.seconds_each(batch.queue) - spent, 0)
+        batches, workers, work = list(self._batches.values()), len(self._supply.team(())), self._seconds_left()
         running = [
             f"{self._name(batch)}: {describe_bounds(batch.bounds.lower, batch.bounds.upper)}"
             for batch in batches
             if batch.bounds
         ]
-        warming = any(worker.state == "warming" for worker in self._pool.workers)
-        wait = LOADING if warming else "waiting for workers"
+        wait = "" if batches else self._supply.describe_wait()
         left = work / workers if workers and work else None
         return Snapshot(self._ledger.counts, self._study.size, workers, left, running, wait)

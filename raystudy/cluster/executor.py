@@ -18,7 +18,7 @@ class OnRay:
     def __init__(self, pool: Pool, workers: int | None = None) -> None:
         self._pool, self._workers = pool, workers
 
-    def prepare(self, plan: Plan) -> None:
+    def prepare(self, plan: Plan, display: Display) -> None:
         """The pool has checked its nodes already."""
 
     def solve(self, ledger: Ledger, display: Display) -> None:

@@ -26,7 +26,7 @@ class RayOnDemand:
     def __init__(self, address: str | None = None, workers: int | None = None) -> None:
         if workers is not None and workers < 1:
             raise InputError(f"workers must be at least 1, not {workers}")
-        self._address, self._workers = address, workers
+        self._address, self._workers = address or os.environ.get("RAY_ADDRESS") or None, workers
         self._here = InProcess(workers, RAY_START_SECONDS)
         self._ray: Executor | None = None
         self._stack = ExitStack()
@@ -37,8 +37,10 @@ class RayOnDemand:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def prepare(self, plan: Plan) -> None:
+    def prepare(self, plan: Plan, display: Display) -> None:
         if plan.solves and (self._insists(plan) or not self._here.suits(plan)):
+            if self._ray is None and self._address not in (None, "local") and not _ray_is_running():
+                display.say(f"Joining the Ray cluster at {self._address}.")
             self._connect()
 
     def solve(self, ledger: Ledger, display: Display) -> None:
@@ -53,8 +55,7 @@ class RayOnDemand:
         return (self._ray or self._here).spare()
 
     def _insists(self, plan: Plan) -> bool:
-        named = bool(self._address or os.environ.get("RAY_ADDRESS"))
-        return named or _ray_is_running() or any(queue.demand.spread for queue in plan.queues)
+        return bool(self._address) or _ray_is_running() or any(queue.demand.spread for queue in plan.queues)
 
     def _connect(self) -> Executor:
         if self._ray is None:

@@ -56,7 +56,7 @@ def run_study(
         display = stack.enter_context(Display(quiet))
         plan = _plan(study, None if overwrite else writer.stored(), output, cores, display)
         display.say(describe_plan(plan))
-        executor.prepare(plan)
+        executor.prepare(plan, display)
         # Only now, when nothing can be refused any more, does the cube change.
         if not plan.in_place:
             writer.arrange(plan.layout, plan.sources, plan.survey.hashes)

@@ -15,7 +15,7 @@ SOLVER_MODULES = ("raystudy.certify.case", "pymetis")
 class Executor(Protocol):
     """One may serve several runs, one after another."""
 
-    def prepare(self, plan: Plan) -> None:
+    def prepare(self, plan: Plan, display: Display) -> None:
         """Raises InputError if it cannot run the plan. The cube has not changed yet."""
 
     def solve(self, ledger: Ledger, display: Display) -> None:

@@ -13,7 +13,7 @@ from raystudy.sweep.demand import Demand
 from raystudy.sweep.executor import SOLVER_MODULES
 from raystudy.sweep.ledger import Ledger
 from raystudy.sweep.plan import Plan, Queue
-from raystudy.sweep.progress import Display, Snapshot, describe_bounds
+from raystudy.sweep.progress import LOADING, Display, Snapshot, describe_bounds
 from raystudy.sweep.survey import task_of
 
 # A search is often predicted this many times too slow, so its prediction is divided by this.
@@ -42,7 +42,7 @@ class InProcess:
         memory = free_bytes()
         return sum(_hoped_seconds(queue) for queue in plan.queues if queue.demand.memory <= memory) <= self._patience
 
-    def prepare(self, plan: Plan) -> None:
+    def prepare(self, plan: Plan, display: Display) -> None:
         """Nothing to start."""
 
     def spare(self) -> AbstractContextManager[Resources]:
@@ -131,4 +131,5 @@ def _load_solver(ledger: Ledger, display: Display) -> None:
     for module in SOLVER_MODULES:
         import_module(module)
     if any(queue.cases and queue.demand.seconds for queue in ledger.plan.queues):
-        precompile(lambda: display.update(lambda: Snapshot(ledger.counts, ledger.plan.study.size, 0, None, ())))
+        loading = Snapshot(ledger.counts, ledger.plan.study.size, 0, None, (), LOADING)
+        precompile(lambda: display.update(lambda: loading))

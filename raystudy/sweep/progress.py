@@ -24,21 +24,21 @@ LOADING = "loading the solver, which the first run compiles"
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`left` is in seconds. `running` has a line for each case with bounds. `wait` says why no worker is ready."""
+    """`left` is in seconds. `running` has a line for each case with bounds. `wait` says why none is running."""
 
     counts: Counter[str]
     total: int
     workers: int
     left: float | None
     running: Sequence[str]
-    wait: str = LOADING
+    wait: str = ""
 
     @property
     def summary(self) -> str:
         parts = [f"{self.counts.total()}/{self.total} cases"]
         parts += [tally(self.counts)] if self.counts.total() else []
         if self.counts.total() < self.total:
-            parts.append(f"{self.workers} worker{'s' * (self.workers > 1)}" if self.workers else self.wait)
+            parts.append(self.wait or f"{self.workers} worker{'s' * (self.workers != 1)}")
             parts += [] if self.left is None else [f"about {clock(self.left)} left"]
         return "; ".join(parts)
 

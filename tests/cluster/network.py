@@ -1,5 +1,6 @@
 """A Ray cluster whose nodes have a network namespace each, joined by a bridge, with no route to anywhere else."""
 
+import json
 import os
 import signal
 import subprocess
@@ -7,20 +8,22 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from tests.cluster.studies import wait_until
+from ray.autoscaler._private.fake_multi_node.node_provider import FAKE_HEAD_NODE_ID
+
+from raystudy.cluster.connection import PRIVATE_ENVIRONMENT
+from tests.cluster.studies import start, wait_until
 
 HEAD = "10.77.0.1:6379"
 # `ray start` itself, but it neither asks clouds for their metadata nor looks for a route to the outside.
 RAY = """
 import os, sys
-from raystudy.cluster.connection import without_reports
-from ray._private import ray_constants, services
+from ray._private import node, ray_constants, services
 from ray.scripts.scripts import main
 os.environ['PYTHONPATH'] = sys.argv.pop(1)  # for the node's workers
 services.get_node_ip_address = lambda *_: sys.argv[2].partition('=')[2]
-with without_reports():
-    ray_constants.ENABLE_RAY_CLUSTER = True
-    main()
+node.Node.start_api_server = lambda *_, **__: None
+ray_constants.ENABLE_RAY_CLUSTER = True
+main()
 """
 
 
@@ -34,19 +37,60 @@ class Network:
     def __init__(self, folder):
         self.folder, self.hosts = folder, []
         self.env = {
+            **PRIVATE_ENVIRONMENT,  # every address is given, so none is searched for
             "RAY_TMPDIR": str(folder),
             "RAY_AUTH_TOKEN": os.urandom(16).hex(),
-            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # every address is given, so none is searched for
-            "RAY_USAGE_STATS_ENABLED": "0",
         }
 
     def namespace(self, host):
         return f"raystudy-{os.getpid()}-{host}"
 
     def on(self, host):
-        return ["ip", "netns", "exec", self.namespace(host)]
+        """`ip netns exec` would hide the cgroups."""
+        return ["nsenter", f"--net=/var/run/netns/{self.namespace(host)}"]
 
-    def add(self, host, cpus, python_path=""):
+    def run(self, *arguments, env=None, **options):
+        """`raystudy run` on the head."""
+        return start(*arguments, "--address", HEAD, prefix=self.on(1), env=self.env | (env or {}), **options)
+
+    def python(self, code, *arguments, env=None):
+        """The last line that it prints on the head, as JSON."""
+        command = [*self.on(1), sys.executable, "-c", code, *map(str, arguments)]
+        printed = subprocess.check_output(command, env=os.environ | self.env | (env or {}), timeout=180)
+        return json.loads(printed.splitlines()[-1])
+
+    def add_autoscaling_head(self, node_types, version):
+        """It has no CPUs. Ray's fake provider starts further nodes beside it, and ends those idle for three seconds."""
+        kinds = {
+            name: {"min_workers": 0, "node_config": {}, "labels": {"kind": name}, **kind}
+            for name, kind in node_types.items()
+        }
+        for kind in kinds.values():
+            kind["resources"] = {"object_store_memory": 200_000_000, **kind["resources"]}
+        provider = {"type": "external", "module": "provider.SizedNodes", "gcs_address": HEAD}
+        provider["launch_multiple"] = version == 2
+        provider |= dict.fromkeys(("use_node_id_as_ip", "disable_node_updaters", "disable_launch_config_check"), True)
+        config = {
+            "cluster_name": "test",
+            "provider": provider,
+            "max_workers": sum(kind["max_workers"] for kind in kinds.values()),
+            "idle_timeout_minutes": 0.05,
+            "upscaling_speed": 1.0,
+            "head_node_type": "ray.head.default",
+            "available_node_types": {
+                "ray.head.default": {"resources": {"CPU": 0}, "node_config": {}, "max_workers": 0},
+                **kinds,
+            },
+            **{name: {} for name in ("auth", "docker", "file_mounts")},
+            **{name: [] for name in ("cluster_synced_files", "initialization_commands", "setup_commands")},
+            **{f"{role}_{name}_commands": [] for role in ("head", "worker") for name in ("setup", "start_ray")},
+        }
+        (self.folder / "autoscaler.json").write_text(json.dumps(config))
+        env = {"RAY_FAKE_CLUSTER": "1", "AUTOSCALER_UPDATE_INTERVAL_S": "1", "RAY_CLOUD_INSTANCE_ID": FAKE_HEAD_NODE_ID}
+        env["RAY_enable_autoscaler_v2"] = str(version - 1)
+        self.add(1, 0, "--autoscaling-config=autoscaler.json", python_path=Path(__file__).parent, env=env)
+
+    def add_host(self, host):
         name, head = self.namespace(host), self.namespace(1)
         ip("netns", "add", name)
         self.hosts.append(host)
@@ -58,25 +102,29 @@ class Network:
         ip("-n", name, "address", "add", f"10.77.0.{host}/24", "dev", "lan")
         for link in ("lo", "lan"):
             ip("-n", name, "link", "set", link, "up")
+
+    def add(self, host, cpus, *flags, python_path="", prefix=(), env=None):
+        """A host that is a node of the cluster."""
+        self.add_host(host)
         role = ["--head", "--include-dashboard=false", "--disable-usage-stats"] if host == 1 else [f"--address={HEAD}"]
-        sizes = [f"--num-cpus={cpus}", "--num-gpus=0", "--object-store-memory=200000000"]
-        command = [*self.on(host), sys.executable, "-c", RAY, python_path, "start", f"--node-ip-address=10.77.0.{host}"]
+        sizes = [f"--num-cpus={cpus}", "--num-gpus=0", "--object-store-memory=200000000", *flags]
+        command = [*prefix, *self.on(host), sys.executable, "-c", RAY, python_path, "start"]
+        command.append(f"--node-ip-address=10.77.0.{host}")
         with (self.folder / f"{host}.log").open("w") as log:  # not a pipe, which the node's processes would keep open
-            options = {"stdout": log, "stderr": log, "env": {**os.environ, **self.env}, "cwd": self.folder}
+            options = {"stdout": log, "stderr": log, "env": os.environ | self.env | (env or {}), "cwd": self.folder}
             ended = subprocess.run([*command, *role, *sizes], timeout=180, **options)
             assert ended.returncode == 0, Path(log.name).read_text()
 
+    def signal_all(self, host, number):
+        """Gives their ids. Only what this test started lives in its namespaces."""
+        processes = ip("netns", "pids", self.namespace(host)).split()
+        for process in processes:
+            with suppress(ProcessLookupError):
+                os.kill(int(process), number)
+        return processes
+
     def kill(self, host):
-        """Only what this test started lives in its namespaces."""
-
-        def none_left():
-            processes = ip("netns", "pids", self.namespace(host)).split()
-            for process in processes:
-                with suppress(ProcessLookupError):
-                    os.kill(int(process), signal.SIGKILL)
-            return not processes
-
-        wait_until(none_left, 30)
+        wait_until(lambda: not self.signal_all(host, signal.SIGKILL), 30)
 
     def close(self):
         for host in self.hosts:

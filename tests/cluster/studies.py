@@ -10,10 +10,14 @@ import numpy as np
 import psutil
 import ray
 
+from raystudy.certify.predict import predict
 from raystudy.study.keys import format_document
+from raystudy.study.load import load_study
 from raystudy_storage import CubeError, open_cube
 
 TIMINGS = ("seconds", "solve_seconds", "history")
+# A small case, one that needs several times its memory, and one that fits no machine.
+MESHES = {"mesh": {"keys": ["members.beam.divisions", "relaxation.order"], "values": [[3, 2], [9, 3], [40, 6]]}}
 
 
 def beam(divisions=3, order=2, sweep=None, placement="auto", **relaxation):
@@ -43,6 +47,11 @@ def many_loads(count):
     return {"load": {"key": "loads.floor.qy", "linspace": [-0.5, -2.0, count]}}
 
 
+def needed_bytes(study):
+    loaded = load_study(study)
+    return [predict(loaded.task(index)).memory for index in loaded.indices()]
+
+
 def ask(member, question):
     """What a function of a pool's worker gives, in that worker's process."""
     return ray.get(member.actor.__ray_call__.remote(question))
@@ -63,6 +72,16 @@ def start(*arguments, prefix=(), env=None, program=("-m", "raystudy")):
         return subprocess.Popen(command, env={**os.environ, **(env or {})}, **pipes)
     finally:
         signal.signal(signal.SIGINT, inherited)
+
+
+def ended(process, code):
+    """Its standard error, after checking how it ended."""
+    try:
+        errors = process.communicate(timeout=240)[1]
+    finally:
+        process.kill()
+    assert (process.returncode, "Traceback" in errors) == (code, False), errors
+    return errors
 
 
 def wait_until(condition, seconds=240.0, pause=0.05):

@@ -19,7 +19,7 @@ import ray
 import xarray as xr
 
 import raystudy
-from raystudy.cluster import connection
+from raystudy.cluster.connection import PRIVATE_ENVIRONMENT
 from raystudy.cluster.hosts import Hosts
 from raystudy.cluster.pool import Pool
 from raystudy_storage import open_cube
@@ -44,7 +44,8 @@ def is_loopback(text):
 
 
 @pytest.mark.slow
-def test_a_private_ray_keeps_to_loopback_and_ctrl_c_leaves_nothing_behind(tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])
+def test_a_private_ray_keeps_to_loopback_and_a_signal_leaves_nothing_behind(tmp_path, number):
     # The long case goes first and is still running at the end. The short ones finish beside it.
     sweep = {"mesh": {"keys": ["members.beam.divisions", "relaxation.order"], "values": [[14, 3], [3, 2]]}}
     path, cube = save(beam(sweep=sweep), tmp_path / "study.toml"), tmp_path / "cube"
@@ -57,9 +58,9 @@ def test_a_private_ray_keeps_to_loopback_and_ctrl_c_leaves_nothing_behind(tmp_pa
             with pytest.raises(raystudy.InputError, match="in use by another run"):
                 raystudy.run(path, cube)
         finally:
-            run.send_signal(signal.SIGINT)
+            run.send_signal(number)
         _, errors = run.communicate(timeout=60)
-    assert (run.returncode, "Traceback" in errors) == (130, False)
+    assert (run.returncode, "Traceback" in errors, "Finished cases are kept" in errors) == (128 + number, False, True)
     assert any(socket.status == psutil.CONN_LISTEN for socket in sockets)
     assert all(is_loopback(end.ip) for socket in sockets for end in (socket.laddr, socket.raddr) if end)
     assert "dashboard.py" not in commands  # the process that asks clouds for their metadata
@@ -75,7 +76,7 @@ def test_token_authentication_stays_on(pool):
 def test_a_node_with_another_version_is_refused(pool, monkeypatch):
     pool.fill(1)
     joined = Pool(None)
-    joined.hosts = Hosts(trusted=False)
+    joined.hosts = Hosts(own=None)
     monkeypatch.setattr(raystudy, "__version__", "99.0")
     with pytest.raises(raystudy.InputError, match=r"has raystudy \S+, and this run has 99.0"):
         joined.check_nodes()
@@ -85,8 +86,8 @@ def test_an_address_that_refuses_fails_and_writes_nothing(tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{closed.getsockname()[1]}"
-        with connection.without_reports():  # or Ray would look for this machine's outward address
-            run = start(save(beam(), tmp_path / "s.toml"), "-o", tmp_path / "cube", env={"RAY_ADDRESS": address})
+        env = PRIVATE_ENVIRONMENT | {"RAY_ADDRESS": address}  # or Ray would look for this machine's outward address
+        run = start(save(beam(), tmp_path / "s.toml"), "-o", tmp_path / "cube", env=env)
         _, errors = run.communicate(timeout=120)
     assert (run.returncode, f"Cannot join a Ray cluster at {address}" in errors) == (2, True)
     assert [path.name for path in tmp_path.iterdir()] == ["s.toml"]
@@ -96,8 +97,8 @@ def test_an_address_that_refuses_fails_and_writes_nothing(tmp_path):
 def test_an_address_that_stays_silent_fails(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"127.0.0.1:{silent.getsockname()[1]}"
-        with connection.without_reports():
-            run = start(save(beam(), tmp_path / "s.toml"), "-o", tmp_path / "cube", "--address", address)
+        env = PRIVATE_ENVIRONMENT
+        run = start(save(beam(), tmp_path / "s.toml"), "-o", tmp_path / "cube", "--address", address, env=env)
         _, errors = run.communicate(timeout=120)
     assert (run.returncode, "no answer within" in errors, "Traceback" in errors) == (2, True, False)
 
