@@ -50,6 +50,8 @@ class Dispatcher:
     def run(self) -> None:
         try:
             while (self._batches or any(queue.cases for queue in self._queues)) and not self._ledger.must_stop():
+                if any(batch.started for batch in self._batches.values()):
+                    self._pool.patience.renew()
                 self._supply.tend(self._busy(), lambda: (self._running_needs(), self._seconds_left(doubting=True)))
                 self._launch()
                 self._listen()
@@ -208,6 +210,6 @@ class Dispatcher:
             for batch in batches
             if batch.bounds
         ]
-        wait = "" if batches else self._supply.describe_wait()
+        wait = self._supply.describe_wait(self._busy())
         left = work / workers if workers and work else None
         return Snapshot(self._ledger.counts, self._study.size, workers, left, running, wait)

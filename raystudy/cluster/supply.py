@@ -6,13 +6,15 @@ from collections.abc import Callable, Collection, Sequence
 from raystudy.cluster import internals
 from raystudy.cluster.pool import Pool, WorkerHandle
 from raystudy.cluster.staffing import Need, Staff, cpus_worth_having
-from raystudy.cluster.waiting import Lack, lack_of
+from raystudy.cluster.waiting import UNREPORTED, Lack, lack_of
 from raystudy.sweep.ledger import Ledger
 from raystudy.sweep.plan import Queue
 from raystudy.sweep.progress import LOADING
 
 _STAFFING_SECONDS = 0.1
 _AUTOSCALER_SECONDS = 1.0
+# A worker that takes longer to report the start of its case is waited for.
+_REPORT_SECONDS = 2.0
 # How long a case that could use more cores waits for workers that have not answered: others may hold their CPUs.
 _GATHER_SECONDS = 20.0
 
@@ -35,13 +37,13 @@ class Supply:
         for fault in set(self._pool.hosts.faults) - self._told:
             self._told.add(fault)
             self._say(f"warning: {fault} It is left out.")
-        if busy or self._pool.warming:
+        if self._pool.warming:
             self._pool.patience.renew()
         out_of_patience = self._pool.patience.is_over
         self._skip_what_cannot_fit(out_of_patience)
         waiting = self._waiting()
-        if waiting and out_of_patience:
-            raise self._pool.patience.give_up(self._lack())
+        if (waiting or busy) and out_of_patience:
+            raise self._pool.patience.give_up(self._lack(busy))
         needs, seconds = running()
         needs += [
             Need(q.demand.memory, len(q.cases), len(q.cases) * q.demand.most, q.demand.actors > 1) for q in waiting
@@ -66,13 +68,18 @@ class Supply:
             self._pool.patience.renew()  # this wait ends by itself
         return gathering
 
-    def describe_wait(self) -> str:
-        return LOADING if self._pool.warming else f"waiting for {self._lack().what}"
+    def describe_wait(self, busy: Collection[WorkerHandle]) -> str:
+        """Empty while cases run."""
+        if busy and self._pool.patience.waited < _REPORT_SECONDS:
+            return ""
+        return LOADING if self._pool.warming else f"waiting for {self._lack(busy).what}"
 
     def _waiting(self) -> list[Queue]:
         return [queue for queue in self._ledger.plan.queues if queue.cases]
 
-    def _lack(self) -> Lack:
+    def _lack(self, busy: Collection[WorkerHandle]) -> Lack:
+        if busy:
+            return UNREPORTED
         return lack_of(self._pool.hosts, min((queue.demand.memory for queue in self._waiting()), default=0.0))
 
     def _skip_what_cannot_fit(self, out_of_patience: bool) -> None:

@@ -19,6 +19,9 @@ class Lack:
     advice: str
 
 
+UNREPORTED = Lack("a worker to report on its case", "Check that the nodes can reach this machine and each other.")
+
+
 def lack_of(hosts: Hosts, memory: float) -> Lack:
     """Why no worker is there for a case that needs `memory`."""
     if any(size.memory >= memory for size in hosts.sizes.values()):
@@ -30,6 +33,8 @@ def lack_of(hosts: Hosts, memory: float) -> Lack:
 
 
 class Patience:
+    """It is renewed by any sign of work."""
+
     def __init__(self) -> None:
         text = os.environ.get(_SETTING) or _DEFAULT_SECONDS
         try:
@@ -44,8 +49,12 @@ class Patience:
         self._since = time.monotonic()
 
     @property
+    def waited(self) -> float:
+        return time.monotonic() - self._since
+
+    @property
     def is_over(self) -> bool:
-        return time.monotonic() > self._since + self._seconds
+        return self.waited > self._seconds
 
     def give_up(self, lack: Lack) -> InputError:
         return InputError(

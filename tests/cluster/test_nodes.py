@@ -18,6 +18,7 @@ from tests.cluster.studies import (
     many_loads,
     needed_bytes,
     save,
+    start,
     wait_until,
 )
 
@@ -110,6 +111,15 @@ def test_a_wait_says_what_it_is_for_and_ends_with_advice(network, tmp_path):
     message, nodes, status = network.python(BESIDE_ANOTHER_JOB, HEAD, path, env=patience)
     assert "in vain for a worker to start on a free CPU. `ray status` shows whether other jobs" in message
     assert (nodes, status) == (2, "certified")
+
+
+def test_a_run_that_its_workers_cannot_reach_ends_with_advice(network, tmp_path):
+    """The hosts share their files, so a run on host 2 attaches to the head's node, and gives the head's address."""
+    network.add(1, 0)
+    network.add(2, 1)
+    arguments = save(beam(), tmp_path / "s.toml"), "-o", "cube", "--address", HEAD
+    errors = ended(start(*arguments, prefix=network.on(2), env=network.env | {"RAYSTUDY_WAIT_SECONDS": "20"}), 2)
+    assert "0/1 cases; waiting for a worker to report" in errors and "nodes can reach this machine" in errors
 
 
 def test_sigterm_to_every_process_of_a_job_stops_the_run_cleanly(network, tmp_path):
