@@ -1,10 +1,10 @@
 """Starting a private Ray, or joining a cluster."""
 
+import atexit
 import logging
 import os
 import secrets
 import socket
-import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -14,6 +14,7 @@ import ray
 from ray.util.client import ray as ray_client
 
 from raystudy.cluster import internals
+from raystudy.cluster.head import within
 from raystudy.cluster.hosts import workers_within
 from raystudy.cluster.watchdog import family_of, kill_all, watch
 from raystudy.errors import InputError
@@ -21,6 +22,7 @@ from raystudy.machine import free_bytes, usable_cpus
 from raystudy.signals import sigterm_handler_kept
 
 ANSWER_SECONDS = 15.0
+_LEAVING_SECONDS = 10.0
 PRIVATE_ENVIRONMENT = {
     "RAY_AUTH_MODE": "token",
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on Linux too, this is what keeps every socket on loopback
@@ -102,7 +104,8 @@ def _joined(address: str) -> Iterator[None]:
     if "://" in address:
         raise InputError(f"The address {address} is not HOST:PORT. {_NO_CLIENT}")
     try:
-        _await_answer(internals.head_address(address))
+        head = internals.head_address(address)
+        within(ANSWER_SECONDS, lambda: _greet(head))  # Ray would try for many minutes
         _init(address)
     except (OSError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
         ray.shutdown()
@@ -114,26 +117,13 @@ def _joined(address: str) -> Iterator[None]:
     try:
         yield
     finally:
-        ray.shutdown()
-
-
-def _await_answer(address: str) -> None:
-    """Ray would try for many minutes, and cannot be interrupted, so the first contact is made in a thread."""
-    replies: list[Exception | None] = []
-
-    def greet() -> None:
         try:
-            host, _, port = address.rpartition(":")
-            socket.create_connection((host.strip("[]"), int(port)), ANSWER_SECONDS).close()
-            internals.greet_head(address)
-            replies.append(None)
-        except Exception as error:
-            replies.append(error)
+            within(_LEAVING_SECONDS, ray.shutdown)
+        except TimeoutError:  # the head has gone, and Ray must not wait for it again at the exit
+            atexit.unregister(ray.shutdown)
 
-    thread = threading.Thread(target=greet, daemon=True)
-    thread.start()
-    thread.join(ANSWER_SECONDS)
-    if not replies:
-        raise TimeoutError(f"no answer within {ANSWER_SECONDS:.0f} s")
-    if replies[0]:
-        raise ConnectionError(str(replies[0]))
+
+def _greet(address: str) -> None:
+    host, _, port = address.rpartition(":")
+    socket.create_connection((host.strip("[]"), int(port)), 2 * ANSWER_SECONDS).close()
+    internals.greet_head(address)

@@ -6,6 +6,7 @@ from typing import Any
 import ray
 
 import raystudy
+from raystudy.cluster.head import ask_head
 from raystudy.cluster.staffing import Size
 from raystudy.machine import free_bytes
 
@@ -61,9 +62,8 @@ class Hosts(dict[str, Host]):
         return [host for host in self.values() if host.probe is not None]
 
     def refresh(self) -> None:
-        living = {
-            node["NodeID"]: node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU", 0) >= 1
-        }
+        nodes = ask_head(ray.nodes)
+        living = {node["NodeID"]: node for node in nodes if node["Alive"] and node["Resources"].get("CPU", 0) >= 1}
         for name in self.keys() - living.keys():
             if (probe := self.pop(name).probe) is not None:
                 ray.cancel(probe)

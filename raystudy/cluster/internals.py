@@ -10,7 +10,6 @@ import ray
 from raystudy.errors import InputError
 
 _NODE = "ray._private.node:Node"
-_ANSWER_SECONDS = 5
 
 
 def is_own_head() -> bool:
@@ -61,7 +60,7 @@ def refused_memory() -> list[float] | None:
     if not _private("ray.autoscaler.v2.utils:is_autoscaler_v2")(fetch_from_server=True, gcs_client=client):
         return None
     reply = _private("ray.core.generated.autoscaler_pb2:GetClusterStatusReply")
-    state = reply.FromString(client.get_cluster_status(timeout_s=_ANSWER_SECONDS)).autoscaling_state
+    state = reply.FromString(client.get_cluster_status()).autoscaling_state
     return [request.resources_bundle.get("memory", 0.0) for request in state.infeasible_resource_requests]
 
 

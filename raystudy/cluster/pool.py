@@ -12,6 +12,7 @@ import ray
 
 from raystudy.cluster import internals
 from raystudy.cluster.connection import ANSWER_SECONDS, connect
+from raystudy.cluster.head import within
 from raystudy.cluster.hosts import NODE_LABEL, Hosts, version_fault
 from raystudy.cluster.staffing import Need, Request, Staff, staff
 from raystudy.cluster.waiting import Patience, lack_of
@@ -21,6 +22,7 @@ from raystudy.errors import InputError
 # The calls that a worker takes while it is busy.
 BESIDE = "beside"
 _REFRESH_SECONDS = 1.0
+_KILL_SECONDS = 3.0
 # A worker that is not needed stays this long, since starting another takes seconds.
 _LINGER_SECONDS = 5.0
 # Starts that fail close together count once: a node that dies takes all those with it that were meant for it.
@@ -58,7 +60,7 @@ class Pool:
         self.hosts = Hosts(own=ray.get_runtime_context().get_node_id() if self.fixed else None)
         self.workers: list[WorkerHandle] = []
         self._warm_nodes: set[str] = set()
-        self._refreshed = 0.0
+        self._refreshed, self._head_is_silent = 0.0, False
         self._failed_starts, self._last_failure = 0, 0.0
 
     @property
@@ -87,6 +89,7 @@ class Pool:
         if time.monotonic() > self._refreshed + _REFRESH_SECONDS:
             self._refreshed = time.monotonic()
             self.hosts.refresh()
+            self._head_is_silent = False
             for worker in [worker for worker in self.workers if worker.node and worker.node not in self.hosts]:
                 self.drop(worker)
         self.hosts.hear_probes()
@@ -145,7 +148,11 @@ class Pool:
     def drop(self, worker: WorkerHandle) -> None:
         if worker in self.workers:
             self.workers.remove(worker)
-            ray.kill(worker.actor)
+            try:
+                if not self._head_is_silent:  # else it ends with its handle
+                    within(_KILL_SECONDS, lambda: ray.kill(worker.actor))
+            except TimeoutError:
+                self._head_is_silent = True
 
     def close(self) -> None:
         for worker in list(self.workers):

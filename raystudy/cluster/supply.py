@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Collection, Sequence
 
 from raystudy.cluster import internals
+from raystudy.cluster.head import ask_head
 from raystudy.cluster.pool import Pool, WorkerHandle
 from raystudy.cluster.staffing import Need, Staff, cpus_worth_having
 from raystudy.cluster.waiting import UNREPORTED, Lack, lack_of
@@ -95,5 +96,5 @@ class Supply:
         if time.monotonic() < self._asked_autoscaler + _AUTOSCALER_SECONDS:
             return True
         self._asked_autoscaler = time.monotonic()
-        refused, asked = internals.refused_memory(), self._staff.larger
+        refused, asked = ask_head(internals.refused_memory), self._staff.larger
         return refused is not None and not (asked and asked.memory > largest and asked.memory in refused)

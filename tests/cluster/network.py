@@ -115,13 +115,16 @@ class Network:
             ended = subprocess.run([*command, *role, *sizes], timeout=180, **options)
             assert ended.returncode == 0, Path(log.name).read_text()
 
+    def processes(self, host):
+        """Only what this test started lives in its namespaces."""
+        return [int(number) for number in ip("netns", "pids", self.namespace(host)).split()]
+
     def signal_all(self, host, number):
-        """Gives their ids. Only what this test started lives in its namespaces."""
-        processes = ip("netns", "pids", self.namespace(host)).split()
-        for process in processes:
+        """Whether there were any."""
+        for process in (processes := self.processes(host)):
             with suppress(ProcessLookupError):
-                os.kill(int(process), number)
-        return processes
+                os.kill(process, number)
+        return bool(processes)
 
     def kill(self, host):
         wait_until(lambda: not self.signal_all(host, signal.SIGKILL), 30)

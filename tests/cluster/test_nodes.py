@@ -1,8 +1,10 @@
 """A sweep on a head and worker nodes that share nothing but a network."""
 
 import signal
+import time
 from pathlib import Path
 
+import psutil
 import pytest
 
 import raystudy
@@ -15,6 +17,7 @@ from tests.cluster.studies import (
     beam,
     ended,
     finished,
+    living,
     many_loads,
     needed_bytes,
     save,
@@ -122,11 +125,20 @@ def test_a_run_that_its_workers_cannot_reach_ends_with_advice(network, tmp_path)
     assert "0/1 cases; waiting for a worker to report" in errors and "nodes can reach this machine" in errors
 
 
-def test_sigterm_to_every_process_of_a_job_stops_the_run_cleanly(network, tmp_path):
-    """As SLURM does at the time limit. The head goes down with the run."""
+@pytest.mark.parametrize(
+    ("head_dies", "terminated", "code"),
+    [(False, True, 143), (True, True, 143), (True, False, 2)],
+    ids=["SIGTERM to the whole job, as from SLURM", "the head dies first", "only the head dies"],
+)
+def test_a_run_stops_cleanly_when_its_cluster_goes_down(network, tmp_path, head_dies, terminated, code):
     network.add(1, 1)
-    with network.run(save(beam(sweep=many_loads(3000)), tmp_path / "s.toml"), "-o", "cube") as run:
+    head = list(map(psutil.Process, network.processes(1)))
+    with network.run(save(beam(sweep=many_loads(9000)), tmp_path / "s.toml"), "-o", "cube") as run:
         wait_until(lambda: finished("cube") or run.poll() is not None)
-        network.signal_all(1, signal.SIGTERM)
-        errors = ended(run, 143)
-    assert "Finished cases are kept" in errors and 0 < finished("cube") < 3000
+        if head_dies:
+            next(process for process in living(head) if process.name() == "gcs_server").kill()
+            time.sleep(2)  # by now the run is waiting for it
+        if terminated:
+            network.signal_all(1, signal.SIGTERM)
+        errors = ended(run, code)
+    assert "Finished cases are kept" in errors and 0 < finished("cube") < 9000
