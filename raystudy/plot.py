@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from raystudy.errors import InputError
 from raystudy.frame.analysis import Analysis, analyse
 from raystudy.frame.structure import Structure
-from raystudy.report import charts, diagrams, study_charts
+from raystudy.report import charts, diagram_scenes, study_charts
 from raystudy.report.cells import cell
 from raystudy.report.design_scene import design_scene
 from raystudy.report.drawing import model_figure, scene_figure
@@ -68,15 +68,17 @@ def diagram(cube: xr.Dataset, quantity: str = "moment", loading: str | None = No
     under = "envelope" if loading is None else case.loaded.frame.loadings[view].name
     under = f": {cell(under)}" * (len(analysis.compliance) > 1)
     if quantity == "deflection":
-        return scene_figure((f"Deflection{under}", diagrams.deflection_scene(analysis, whole, view)))
-    title = diagrams.QUANTITIES[quantity].title
-    return scene_figure((title + under, diagrams.force_scene(analysis, whole, quantity, view)))
+        return scene_figure((f"Deflection{under}", diagram_scenes.deflection_scene(analysis, whole, view)))
+    title = diagram_scenes.QUANTITIES[quantity].title
+    return scene_figure((title + under, diagram_scenes.force_scene(analysis, whole, quantity, view)))
 
 
 def deflection(cube: xr.Dataset, loading: str | None = None) -> Figure:
     """One case's deflected shape under any load case: by default the optimised one with the largest compliance."""
     case, analysis = _analysed(cube)
-    return scene_figure(("", diagrams.deflection_scene(analysis, case.loaded.whole, _loading(case, analysis, loading))))
+    return scene_figure(
+        ("", diagram_scenes.deflection_scene(analysis, case.loaded.whole, _loading(case, analysis, loading)))
+    )
 
 
 def interface_forces(cube: xr.Dataset, loading: str | None = None) -> Figure:

@@ -1,12 +1,11 @@
 """`raystudy analyse`: the response of a frame with given areas."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from raystudy.cli.common import INCOMPLETE, FormatOption, SelOption, SetOption, StudyArgument, open_study, say
-from raystudy.cli.progress import Progress
+from raystudy.cli.progress import Progress, printing
 
 
 def analyse(
@@ -33,7 +32,7 @@ def analyse(
             found = analyse_fixed(loaded, sel or (), "--design")
         else:
             found = analyse_design(loaded, load_cube(design), sel or (), design)
-    with Progress("Printing the tables", quiet=sys.stdout.isatty()):
+    with printing():
         if format == "table":
             print_analysis(found)
         else:

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from raystudy.cli.progress import Progress
 from raystudy.study.keys import printable
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from raystudy.study.load import Study
 
 INCOMPLETE, REFUSED, INTERRUPTED = 1, 2, 130
@@ -54,23 +53,17 @@ OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace what
 QuietOption = Annotated[bool, typer.Option("--quiet", help="Print no progress.")]
 
 
-def console(*, stderr: bool = False) -> "Console":
-    """Results go to standard output, progress to standard error. Neither reads markup in users' names."""
-    from rich.console import Console
-
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
-
-
 def say(message: str) -> None:
     """Print a message to standard error, unwrapped, and with no character that could steer the terminal."""
     print("\n".join(printable(line) for line in message.split("\n")), file=sys.stderr)
 
 
-def open_study(path: Path, overrides: Sequence[str] | None = None) -> "Study":
+def open_study(path: Path, overrides: Sequence[str] | None = None, quiet: bool = False) -> "Study":
     """Load a study and print its warnings."""
     from raystudy.study.load import load_study
 
-    study = load_study(path, overrides or ())
+    with Progress("Reading the study", quiet):
+        study = load_study(path, overrides or ())
     for warning in study.warnings:
         say(f"warning: {warning}")
     return study

@@ -15,6 +15,7 @@ from raystudy.cli.common import (
     WorkersOption,
     open_study,
 )
+from raystudy.cli.progress import Progress
 
 
 def compare(
@@ -33,17 +34,18 @@ def compare(
     from raystudy.errors import InputError
     from raystudy.report.cells import columns_of
     from raystudy.report.tables import check_format, print_rows
-    from raystudy.report.terminal import print_table, print_text
+    from raystudy.report.terminal import print_table, print_text, terminal_width
     from raystudy_storage.fields import ANSWERS
     from raystudy_storage.files import files_at
     from raystudy_storage.folder import inspect
     from raystudy_storage.writer import save_cube
 
     format = check_format(format)
-    loaded = open_study(study, overrides)
+    loaded = open_study(study, overrides, quiet)
     if output is not None and inspect(files_at(output)) and not overwrite:
         raise InputError(f"{output} holds results already. Choose another output, or give --overwrite.")
-    strategies = list_strategies(loaded)
+    with Progress("Sizing the strategies", quiet):
+        strategies = list_strategies(loaded)
 
     from raystudy.cluster.on_demand import RayOnDemand
     from raystudy.compare.race import race
@@ -52,8 +54,9 @@ def compare(
         cube = race(loaded, strategies, executor, quiet)
     rows = ranked_rows(cube, strategies)
     if format == "table":
-        print_table(columns_of([brief(row) for row in rows]), spare=["solve_seconds", "largest_block", "sdp_variables"])
-        for line in ("", *chart(rows), "", *conclusion(rows[0], strategies)):
+        spare = ["solve_seconds", "predicted_seconds", "largest_block", "interface_variables", "subdomains"]
+        print_table(columns_of([brief(row) for row in rows]), spare=spare)
+        for line in ("", *chart(rows, terminal_width()), "", *conclusion(rows[0], strategies)):
             print_text(line)
     else:
         print_rows(rows, format)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from raystudy.cli.common import SetOption, StudyArgument, open_study, say
+from raystudy.cli.progress import Progress
 from raystudy.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,15 +41,16 @@ def export(
     task = open_study(study, overrides).base_task()
     if subject := beyond_moments(task.frame, tuple(limit.name for limit in task.goal.limits)):
         raise InputError(f"{study}: no SDP can express {subject}, so there is none to export.")
-    _require_memory(task)
-    sdp, scale, offset, sizes = _relaxation(task)
+    with Progress("Building the SDP"):
+        _require_memory(task)
+        sdp, scale, offset, sizes = _relaxation(task)
     if task.relaxation.method.open_ended:
         say("The study sets no order, so this is its lowest relaxation. Choose one with --set relaxation.order=2.")
     note = conversion_note(sdp, scale, offset)
     try:
         output.parent.mkdir(parents=True, exist_ok=True)
         # Written beside its place and then moved, so that a failure leaves an earlier file as it was.
-        with tempfile.TemporaryDirectory(dir=output.parent, prefix=".export-") as folder:
+        with Progress("Writing"), tempfile.TemporaryDirectory(dir=output.parent, prefix=".export-") as folder:
             draft = Path(folder, f"draft{suffix}")
             if suffix == _SDPA_SUFFIX:
                 write_sdpa(sdp, draft, scale, offset)

@@ -1,11 +1,11 @@
 """What a command shows on standard error while it works for long: a live bar on a terminal, and lines elsewhere."""
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
 from typing import Self
-
-from raystudy.cli.common import console, say
 
 SILENT_SECONDS, LINE_SECONDS = 2.0, 5.0
 _FRAME_SECONDS = 0.25
@@ -43,20 +43,26 @@ class Progress:
     def _show(self) -> None:
         if self._ended.wait(SILENT_SECONDS) or self._quiet:
             return
-        errors = console(stderr=True)
-        if not errors.is_terminal or errors.is_dumb_terminal:
-            say(self._text())
+        if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
+            print(self._text(), file=sys.stderr)
             while not self._ended.wait(LINE_SECONDS):
-                say(self._text())
+                print(self._text(), file=sys.stderr)
             return
-        from rich import progress
+        from rich import console, progress
 
         columns = progress.BarColumn(20), progress.TextColumn("{task.description}", markup=False)
-        options = {"auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
-        with progress.Progress(*columns, console=errors, transient=True, **options) as live:  # type: ignore[arg-type]
+        errors = console.Console(stderr=True)
+        with progress.Progress(
+            *columns, console=errors, transient=True, auto_refresh=False, redirect_stdout=False
+        ) as live:
             bar = live.add_task("", total=None)
             while True:
                 _, done, total = self._state
                 live.update(bar, description=self._text(), completed=done, total=total or None, refresh=True)
                 if self._ended.wait(_FRAME_SECONDS):
                     return
+
+
+def printing() -> Progress:
+    """For long output. Nothing is shown on a terminal that the output, or a pager with it, may be using."""
+    return Progress("Printing", quiet=sys.stdout.isatty() or (sys.stderr.isatty() and not sys.stdout.seekable()))

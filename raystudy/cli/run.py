@@ -37,7 +37,7 @@ def run(
     quiet: QuietOption = False,
 ) -> None:
     """Solve a study's cases and write the cube. Running again resumes."""
-    loaded = open_study(study, overrides)
+    loaded = open_study(study, overrides, quiet)
 
     from raystudy.cluster.on_demand import RayOnDemand
     from raystudy.sweep.driver import default_output, preview, run_study

@@ -17,6 +17,7 @@ from raystudy.cli.common import (
     open_study,
     say,
 )
+from raystudy.cli.progress import Progress
 
 
 def sensitivity(
@@ -33,7 +34,7 @@ def sensitivity(
     quiet: QuietOption = False,
 ) -> None:
     """Find how the optimum depends on the loads: derivatives, Sobol indices and regret. Running again resumes."""
-    loaded = open_study(study, overrides)
+    loaded = open_study(study, overrides, quiet)
 
     from raystudy.cluster.on_demand import RayOnDemand
     from raystudy.report.findings import print_findings
@@ -46,9 +47,12 @@ def sensitivity(
 
     format, target = check_format(format), output or str(default_output(loaded))
     with RayOnDemand(address, workers) as executor:
-        found = run_sensitivity(loaded, target, partial(run_study, executor=executor, overwrite=overwrite, quiet=quiet))
+        solve = partial(run_study, executor=executor, overwrite=overwrite, quiet=quiet)
+        found = run_sensitivity(loaded, target, solve, partial(Progress, quiet=quiet))
+    with Progress("Checking the designs", quiet) as progress:
+        warnings = review_cube(loaded, found.cube, progress=progress.stage("Checking the designs")).warnings
     print_findings(found.cube, format)
-    lines = message_lines(found.cube) + [f"warning: {line}" for line in review_cube(loaded, found.cube).warnings]
+    lines = message_lines(found.cube) + [f"warning: {line}" for line in warnings]
     if found.samples is not None:
         lines += message_lines(found.samples)
     if not quiet:

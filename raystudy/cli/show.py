@@ -1,12 +1,11 @@
 """`raystudy show`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from raystudy.cli.common import FormatOption, SelOption, say
-from raystudy.cli.progress import Progress
+from raystudy.cli.progress import Progress, printing
 from raystudy.errors import InputError
 
 CubeArgument = Annotated[str, typer.Argument(metavar="CUBE", help="A cube of results: a folder or an fsspec URL.")]
@@ -32,7 +31,7 @@ def show(cube: CubeArgument, sel: SelOption = None, format: FormatOption = "tabl
             warnings = [
                 f"the designs were not checked for buckling and sag, since the cube's study is refused: {error}"
             ]
-    with Progress("Printing the results", quiet=sys.stdout.isatty()):
+    with printing():
         if format == "table":
             print_cube(results)
         else:

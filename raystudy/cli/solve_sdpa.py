@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from raystudy.cli.common import INCOMPLETE
+from raystudy.cli.progress import Progress
 from raystudy.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,15 +30,17 @@ def solve_sdpa(
 
     from raystudy.sdp.sdpa import read_sdpa
 
-    sdp = read_sdpa(file, admit=lambda header: _require_memory(file, header))
+    with Progress("Reading the file"):
+        sdp = read_sdpa(file, admit=lambda header: _require_memory(file, header))
 
     from raystudy.certify.precompile import precompile
     from raystudy.sdp.solution import SolverSettings
     from raystudy.sdp.units.solve import solve_in_any_units
 
-    precompile()
-    deadline = None if time_limit is None else time.monotonic() + time_limit
-    solution = solve_in_any_units(sdp, SolverSettings("builtin", tolerance, max_iterations, threads), deadline)
+    with Progress("Solving"):
+        precompile()
+        deadline = None if time_limit is None else time.monotonic() + time_limit
+        solution = solve_in_any_units(sdp, SolverSettings("builtin", tolerance, max_iterations, threads), deadline)
     # Where the solver stopped early, its objective says nothing about the optimum.
     objective = {"infeasible": inf, "unbounded": -inf, "stopped": nan}.get(solution.status, solution.objective)
     print(f"status: {solution.status}")

@@ -42,15 +42,15 @@ def brief(row: Row) -> Row:
     return {name: value for name, value in (row | rounded).items() if name != "message"}
 
 
-def chart(rows: Sequence[Row]) -> list[str]:
+def chart(rows: Sequence[Row], columns: int | None) -> list[str]:
     """A bar of seconds for each solve, or why there is none."""
     solves = [row for row in rows if not row["same_as"]]
     longest = max((row["seconds"] for row in solves if row["status"] in ANSWERS), default=0.0)
     width = max(len(printable(row[AXIS])) for row in solves)
-    lines = []
+    lines, bar = [], min(BAR_WIDTH, columns - width - len("   0.00123 s")) if columns else BAR_WIDTH
     for row in solves:
         if row["status"] in ANSWERS:
-            text = f"{'#' * max(1, round(BAR_WIDTH * row['seconds'] / longest))} {row['seconds']:.3g} s"
+            text = f"{'#' * max(1, round(bar * row['seconds'] / longest))} {row['seconds']:.3g} s"
         else:
             text = f"{row['status']}: {printable(row['message'])}"
         lines.append(f"{printable(row[AXIS]):<{width}}  {text}")

@@ -108,18 +108,20 @@ def _peak(polynomials: Floats, function: Callable[[Floats], Floats]) -> tuple[Fl
     twice = np.flatnonzero(humps.max(axis=0) > -np.inf)
     sample, segment = np.append(highest, humps[:, twice].argmax(axis=0)), np.append(segments, twice)
     bests, places = values[sample, segment], _GRID[sample]
-    # A function that still rises at an end has its hump there.
-    inner = np.flatnonzero((places > 0) & (places < 1))
-    best, place, step, by_power = bests[inner], places[inner], 1 / (_SAMPLES - 1), by_power[..., segment[inner]]
-    for _ in range(_REFINEMENTS if len(inner) else 0):
-        middle = np.minimum(np.maximum(place, step), 1 - step)
+    active, step, by_power = np.arange(len(sample)), 1 / (_SAMPLES - 1), by_power[..., segment]
+    for _ in range(_REFINEMENTS):
+        middle = np.minimum(np.maximum(places[active], step), 1 - step)
         left, centre, right = at(middle + step * _SIDES, by_power)
         bend = 2 * centre - left - right
         shift = np.divide(right - left, 2 * bend, out=np.zeros(len(bend)), where=bend > 0)
         trial = np.minimum(np.maximum(middle + step * np.minimum(np.maximum(shift, -2), 2), 0), 1)
         (found,) = at(trial[None], by_power)
-        best, place, step = np.maximum(best, found), np.where(found > best, trial, place), step / 8
-    bests[inner], places[inner], count = best, place, len(segments)
+        better = found > bests[active]
+        bests[active[better]], places[active[better]] = found[better], trial[better]
+        # A hump that is still at an end stays there, since the function rises towards it.
+        inner = (places[active] > 0) & (places[active] < 1)
+        active, step, by_power = active[inner], step / 8, by_power[..., inner]
+    count = len(segments)
     best, second, place, other = bests[:count], bests[count:], places[:count], places[count:]
     place[twice] = np.where(second > best[twice] * (1 + 1e-12), other, place[twice])
     best[twice] = np.maximum(best[twice], second)

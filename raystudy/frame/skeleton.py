@@ -54,7 +54,13 @@ class Skeleton:
 
 
 _cached = lru_cache(maxsize=KEPT)(Skeleton)
+_last: list[tuple[object, object, Skeleton | None]] = [(None, None, None)]
 
 
 def skeleton_of(frame: Frame) -> Skeleton:
-    return _cached(frame.nodes, frame.elements, element_type(frame))
+    """Neighbours in a sweep hold the very same tuples, which are then not even hashed."""
+    nodes, elements, skeleton = _last[0]
+    if skeleton is None or nodes is not frame.nodes or elements is not frame.elements:
+        skeleton = _cached(frame.nodes, frame.elements, element_type(frame))
+        _last[0] = frame.nodes, frame.elements, skeleton
+    return skeleton

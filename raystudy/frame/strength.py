@@ -14,10 +14,10 @@ from raystudy.frame.structure import Structure
 def axial_only(structure: Structure) -> Floats:
     """The truss bars that have no shape or profile, and so no stress but N/A. Their own weight may bend them."""
     skeleton = structure.skeleton
-    if skeleton.shaped.all():
-        return ~skeleton.shaped
-    sag = structure.sag_modes
     bars = ~skeleton.bends | (np.bincount(skeleton.members, skeleton.hinges.sum(axis=1)) == 2)[skeleton.members]
+    if not (bars := bars & ~skeleton.shaped).any():
+        return bars
+    sag = structure.sag_modes
     loaded = skeleton.members[sag.element[sag.bending & sag.forces.any(axis=0)]]
     inner = np.flatnonzero((np.diff(skeleton.members) == 0) & skeleton.bends[:-1])
     nodes = structure.ends[inner, 1]
@@ -25,7 +25,7 @@ def axial_only(structure: Structure) -> Floats:
     across = np.any(forces[..., 1:] > 1e-9 * forces[..., :1], axis=(0, 2))
     propped = skeleton.held[nodes].any(axis=1) | skeleton.springs[nodes].any(axis=1)
     loaded = np.append(loaded, skeleton.members[inner[across | propped]])
-    return bars & ~np.isin(skeleton.members, loaded) & ~skeleton.shaped
+    return bars & ~np.isin(skeleton.members, loaded)
 
 
 class StressPeaks(NamedTuple):

@@ -69,6 +69,8 @@ class Structure:
         scales = np.sqrt(segments.lengths[:, None] / self.skeleton.moduli[segments.element])[:, :, None]
 
         def expanded(cubics: Floats) -> Floats:
+            if not cubics.any():
+                return cubics
             parts = cubics @ _TO_LEGENDRE
             return np.where(np.abs(parts) > ROUNDING * np.abs(cubics).sum(axis=3, keepdims=True), parts * scales, 0.0)
 

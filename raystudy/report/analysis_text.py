@@ -23,9 +23,13 @@ _LOADINGS = 4
 
 def print_analysis(found: AnalysedCase) -> None:
     frame = found.analysis.structure.frame
-    parts = [loading.name for loading in frame.loadings[found.whole :]]
-    title = f"maxima over all load cases but {listing(parts, 'and')}, which only go into combinations"
-    tables: dict[str, Table] = {title if parts else "maxima over all load cases": maximum_rows(found)}
+    carried = np.isfinite(found.analysis.compliance)
+    lost = [own.name for k, own in enumerate(frame.loadings[: found.whole]) if not carried[k]]
+    parts = [own.name for own in frame.loadings[found.whole :]]
+    but = [f"{listing(lost, 'and')}, which the design cannot carry"] * bool(lost)
+    but += [f"{listing(parts, 'and')}, which only {'go' if parts[1:] else 'goes'} into combinations"] * bool(parts)
+    title = "maxima over all load cases" + f" but {', and '.join(but)}" * bool(but)
+    tables: dict[str, Table] = {title: maximum_rows(found)}
     tables |= {"limits": found.tables.get("limits", [])} | found.tables
     for position, (name, table) in enumerate(item for item in tables.items() if len(item[1])):
         sys.stdout.write("\n" * bool(position))

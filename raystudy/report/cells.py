@@ -40,6 +40,11 @@ def columns_of(table: Table) -> Columns:
     return {name: own.ravel() for name, own in (dict(zip(table.keys, labels, strict=True)) | table.values).items()}
 
 
+def filled(columns: Columns) -> Columns:
+    """Without the columns that hold nothing but empty text."""
+    return {name: own for name, own in columns.items() if is_real(own) or any(value not in ("", None) for value in own)}
+
+
 def is_real(column: Any) -> bool:
     """Whether it is an array of floats, which can be written all at once."""
     return isinstance(column, np.ndarray) and column.dtype.kind == "f"
@@ -58,16 +63,12 @@ def native(value: Any) -> Any:
 
 def cell(value: Any, digits: int = 7) -> str:
     """A value as people read it. NaN and None are blank."""
-    if type(value) is str:
-        return printable(value)
-    if (value := native(value)) is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).lower()
+    if type(value) not in (float, str):
+        value = native(value)
     if isinstance(value, float):
         text = f"{value + 0.0:.{digits}g}"
-        return f"{float(text):.9g}" if "e+0" in text else text  # 2400, not 2.4e+03
-    return printable(str(value))
+        return f"{float(text):.9g}" if "e+0" in text else "" if text == "nan" else text  # 2400, not 2.4e+03
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else printable(str(value))
 
 
 def written(column: Any, write: Callable[[Any], str]) -> list[str]:

@@ -56,7 +56,11 @@ def curve_chart(
     if not numeric:
         _label_ticks(axes.xaxis, values)
         axes.set_xlim(-0.5, len(values) - 0.5)
-    elif values.dtype.kind != "f":
+    else:
+        # Cases without a design count too.
+        axes.update_datalim([(place, 0) for place in places[np.isfinite(places)]], updatey=False)
+        axes.autoscale_view()
+    if values.dtype.kind in "iu":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if others:
         figure.legend(lines, names, loc="outside right upper")

@@ -8,7 +8,7 @@ import xarray as xr
 from raystudy.errors import InputError
 from raystudy.frame.analysis import analyse
 from raystudy.frame.structure import Structure
-from raystudy.report.cells import cell, columns_of
+from raystudy.report.cells import cell, columns_of, filled
 from raystudy.report.column_units import headed, with_unit
 from raystudy.report.results import Results
 from raystudy.report.rows import case_rows, message_lines, status_counts
@@ -47,14 +47,15 @@ def _print_design(results: Results, most: int | None) -> None:
         usage, units = usage_of(case.loaded, analysis), case.loaded.frame.units
         sentences.insert(0, f"The design weighs {with_unit(cell(analysis.weight, 4), 'weight', units)}.")
         if limit := usage.governing:
-            parts = f"a utilisation of {limit['utilisation']:.2f}", governing_place(limit, usage.node is not None)
-            sentences.append(f"The limit {cell(limit['limit'])} governs, with {' '.join(filter(None, parts))}.")
+            parts = f"a utilisation of {limit['utilisation']:.2f}", governing_place(limit, usage)
+            role = "governs" if usage.binding else "is the most used"
+            sentences.append(f"The limit {cell(limit['limit'])} {role}, with {' '.join(filter(None, parts))}.")
         tables = [group_rows(analysis, usage), usage.limits if case.loaded.task.goal.limits else []]
     for sentence in filter(None, sentences):
         print_text(sentence)
     for rows in filter(None, tables):
         print()
-        print_table(headed(columns_of(rows[:most]), units), digits=4, spare=["shape", "member", "under"])
+        print_table(headed(filled(columns_of(rows[:most])), units), digits=4, spare=["shape", "member", "under"])
         _print_rest(len(rows), most)
     print(end="\n" * any(sentences))
 

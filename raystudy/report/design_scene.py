@@ -41,12 +41,14 @@ def _colours(analysis: Analysis, usage: Usage) -> tuple[list[str], str, list[tup
     """Of each element, with the sentence and the legend that explain them."""
     if not np.isnan(usage.utilisation).all():
         values, top, meaning = usage.utilisation, 1.0, "Colour shows the utilisation. "
-        failing, failure, unknown = values > 1 + 1e-6, "above 1", "no limit"
+        over, unknown = values > 1 + 1e-6, "no limit"
     else:
         values, top = usage.stress, np.fmax.reduce(usage.stress)
         unit = unit_of("stress", analysis.structure.frame.units)
         meaning = f"No limit is on the members. Colour shows their peak stress{f', in {unit}' * bool(unit)}. "
-        failing, failure, unknown = usage.buckling > BUCKLES, "buckles", "stress not known"
+        over, unknown = np.zeros(len(values), dtype=bool), "stress not known"
+    buckles = usage.buckling > BUCKLES
+    failing, failure = over | buckles, " or ".join(["above 1"] * bool(over.any()) + ["buckles"] * bool(buckles.any()))
     if top > 0:
         steps = np.where(np.isnan(values), len(STEPS), np.searchsorted(STEPS[:-1], values / top))
         palette = [*COLOURS, FIXED_FILL]

@@ -148,7 +148,9 @@ def _strongest_load(cube: xr.Dataset) -> str | None:
     led = values[cases][leaders == leader, leader]
     span = " to ".join(dict.fromkeys(f"{value:+.3g}%" for value in (led.min(), led.max())))
     where = f" in {len(led)} of {len(leaders)} cases" if len(leaders) > 1 else ""
-    return f"{cell(names[loads[leader]])} matters most{where}: 1% more of it changes the optimum by {span}."
+    return (
+        f"Of the loads, {cell(names[loads[leader]])} matters most{where}: 1% more of it changes the optimum by {span}."
+    )
 
 
 def _largest_index(cube: xr.Dataset) -> str | None:

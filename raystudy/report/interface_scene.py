@@ -7,7 +7,7 @@ import numpy as np
 from raystudy.arrays import Floats
 from raystudy.frame.analysis import Analysis
 from raystudy.report.free_bodies import FreeBody
-from raystudy.report.scene import INK, Label, Line, Mark, Scene, colour_of, direction_of, flat
+from raystudy.report.scene import INK, Line, Mark, Scene, colour_of, direction_of, flat
 from raystudy.report.sketch import Sketch, sketch_of
 
 _FORCE_LENGTH, _MOMENT_RADIUS, _GAP, _SHEET = 34.0, 9.0, 104.0, 1500.0
@@ -25,7 +25,9 @@ def interface_scene(analysis: Analysis, bodies: Sequence[FreeBody]) -> Scene:
     least, total = _DRAWN_SHARE * max(largest, turning / arm), sum(body.compliance for body in bodies) or 1.0
     centres = np.array([sketch.points[body.nodes].mean(axis=0) for body in bodies])
     marks: list[Mark] = []
-    for index, (body, centre, shift) in enumerate(zip(bodies, centres, _pulled_apart(sketch, centres), strict=True)):
+    for index, (body, centre, shift) in enumerate(
+        zip(bodies, centres, _pulled_apart(sketch, bodies, centres), strict=True)
+    ):
         colour, lines = colour_of(index), flat(sketch.ends[list(body.elements)] + shift)
         marks += [mark for node in body.nodes for mark in sketch.support(node, shift)]
         for k, element in enumerate(body.elements):
@@ -43,17 +45,21 @@ def interface_scene(analysis: Analysis, bodies: Sequence[FreeBody]) -> Scene:
                 far = near + away * _FORCE_LENGTH * (0.4 + 0.6 * size / largest)
                 marks += sketch.arrow(near, far, INK, 1.4) if pulls else sketch.arrow(far, near, INK, 1.4)
         text = f"{index + 1}: {round(100 * body.compliance / total, 1) + 0.0:g}%"
-        aways = np.outer((1, -1), sketch.seen[1])
-        marks.append(Label(flat([centre + shift] * 2), flat(aways), text, colour, bold=True))
+        central = body.elements[np.linalg.norm(sketch.ends[list(body.elements)].mean(axis=1) - centre, axis=1).argmin()]
+        label = sketch.beside(central, central, 1)
+        points = flat(np.reshape(label.points, (-1, count)) + shift)
+        marks.append(label._replace(points=points, text=text, colour=colour, angle=0, bold=True))
     return Scene([marks], sketch.space, _CAPTION)
 
 
-def _pulled_apart(sketch: Sketch, centres: Floats) -> Floats:
-    """Shifts that open a gap between neighbours. Subdomains about one centre, such as a storey's columns and its
+def _pulled_apart(sketch: Sketch, bodies: Sequence[FreeBody], centres: Floats) -> Floats:
+    """Shifts that open a gap between neighbours. Neighbours about one centre, such as a storey's columns and its
     braces, cannot be parted so, and go side by side."""
     distances = np.linalg.norm(centres[:, None] - centres, axis=2)
     together = distances < 0.2 * sketch.typical
     spread = min(2.5, _GAP / float(np.median(np.where(together, np.inf, distances).min(axis=1))))
+    for first, second in np.argwhere(together).tolist():
+        together[first, second] = np.isin(bodies[first].nodes, bodies[second].nodes).any()
     width, height = (
         np.ptp(sketch.points @ sketch.seen.T, axis=0) + spread * np.ptp(centres @ sketch.seen.T, axis=0) + _GAP
     )

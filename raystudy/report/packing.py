@@ -9,7 +9,7 @@ from pydantic_core import to_json
 
 from raystudy.arrays import Floats
 from raystudy.frame.units import UNNAMED, Units
-from raystudy.report.cells import Grid, Table, cell, columns_of, is_numeric
+from raystudy.report.cells import Grid, Table, cell, columns_of, filled, is_numeric
 from raystudy.report.column_units import unit_of
 from raystudy.report.scene import Layer, Scene
 
@@ -45,7 +45,7 @@ def _array(values: Floats) -> dict[str, Any]:
 
 
 def table_view(table: Table, digits: int = DIGITS, units: Units = UNNAMED) -> dict[str, Any]:
-    columns = columns_of(table)
+    columns = filled(columns_of(table))
     return {
         "columns": list(columns),
         "units": [cell(unit_of(column, units)) for column in columns],

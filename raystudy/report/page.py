@@ -17,7 +17,7 @@ from raystudy.report import findings, rows
 from raystudy.report.bundles import BUNDLE, bundles_of
 from raystudy.report.cells import cell
 from raystudy.report.column_units import unit_of, with_unit
-from raystudy.report.diagrams import QUANTITIES
+from raystudy.report.diagram_scenes import QUANTITIES
 from raystudy.report.packing import embedded, finite, table_view
 from raystudy.report.results import Results
 from raystudy.report.scene import PITCH, YAW

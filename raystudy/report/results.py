@@ -54,7 +54,10 @@ class Results:
         designed = self._designs.designed[number]
         loaded = design.loaded(loaded) if designed else loaded
         frame, areas = loaded.frame, design.areas(loaded.frame)
-        designed = designed and np.isfinite(areas).all()
+        # A frame of fixed areas is its own design, even if it breaks a limit.
+        designed = (
+            np.isfinite(areas).all() if designed else not len(areas) and self.column("status")[number] == "infeasible"
+        )
         numbers = {element.name: index for index, element in enumerate(frame.elements)}
         names = json.loads(self.column("partition_elements")[number] or "[]")
         partition = tuple(tuple(numbers[name] for name in subdomain) for subdomain in names)

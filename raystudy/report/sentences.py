@@ -3,9 +3,11 @@
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from math import inf, isfinite
 
+from raystudy.frame.model import Goal
 from raystudy.report.cells import Row, cell
 from raystudy.report.column_units import with_unit
 from raystudy.report.results import Results
+from raystudy.report.usage import Usage
 from raystudy.study.all_loadings import AllLoadings
 from raystudy.study.faults import listing
 
@@ -18,7 +20,7 @@ def goal_sentence(case: AllLoadings) -> str:
     limits = f"the limit{'s' * (len(goal.limits) > 1)} {listing([limit.name for limit in goal.limits], 'and')}"
     if goal.limits and goal.minimize == "weight" and goal.bound == inf:
         return f"Least weight within {limits}."
-    return _compliance_sentence(case) + f" It also keeps to {limits}." * bool(goal.limits)
+    return _compliance_sentence(case) + f" It must also keep to {limits}." * bool(goal.limits)
 
 
 def _compliance_sentence(case: AllLoadings) -> str:
@@ -44,14 +46,13 @@ def proof_sentence(results: Results, number: int, case: AllLoadings | None) -> s
     """Its figures are rounded to the side that keeps it true. It is empty for a case without an answer."""
     status, lower, upper = (results.column(name)[number] for name in ("status", "lower_bound", "upper_bound"))
     objective, units = (case.task.goal.minimize, case.frame.units) if case else (results.objective, results.units)
-    limited = bool(case.task.goal.limits) if case else True
-    within = "the limits" if limited else "the bound on " + ("compliance" if objective == "weight" else "weight")
+    within = _constraints(case.task.goal) if case else "the study's constraints"
     if status == "infeasible":
         return f"Proved: no design keeps to {within}."
     if status not in ("certified", "bounded"):
         return ""
     if case and not case.frame.variables:
-        return "Every area is fixed, so there was nothing to choose."
+        return "There was nothing to choose."
     if not lower > 0 and lower != upper:
         return (
             "No lower bound was proved, so a far better design may exist."
@@ -71,11 +72,18 @@ def proof_sentence(results: Results, number: int, case: AllLoadings | None) -> s
     return f"{proof}, and this one is at most {_rounded(100 * (upper / lower - 1), 2, ROUND_CEILING)}% above the best."
 
 
+def _constraints(goal: Goal) -> str:
+    bound = f"the bound on {'compliance' if goal.minimize == 'weight' else 'weight'}"
+    return " and ".join(["the limits"] * bool(goal.limits) + [bound] * (goal.bound < inf))
+
+
 def _rounded(value: float, digits: int, way: str) -> str:
     return cell(float(Context(digits, way).create_decimal(repr(float(value)))), digits)
 
 
-def governing_place(limit: Row, at_node: bool) -> str:
-    """Of a row of the limits, such as "in rafter, under snow"."""
-    where = [f"{'at node' if at_node else 'in member'} {cell(limit['governed_by'])}"] * bool(limit["governed_by"])
-    return ", ".join(where + [f"under {cell(limit['under'])}"] * bool(limit["under"]))
+def governing_place(limit: Row, usage: Usage) -> str:
+    """Of the most used limit, such as "in member rafter, under snow"."""
+    if usage.frequency is not None:
+        return f"at {cell(usage.frequency, 3)} Hz"
+    where = f"{'in member' if usage.node is None else 'at node'} {cell(limit['governed_by'])}"
+    return ", ".join([where] * bool(limit["governed_by"]) + [f"under {cell(limit['under'])}"] * bool(limit["under"]))

@@ -57,7 +57,7 @@ class Sketch:
         self.ends = self.points[geometry.ends]
         self.spans = np.stack((self.ends[self.firsts, 0], self.ends[np.roll(self.firsts, -1) - 1, 1]), axis=1)
         self.lines = [flat(ends) for ends in self.ends]
-        self.beside = cache(self._beside)
+        self.beside, self.outline = cache(self._beside), lru_cache(maxsize=2 * KEPT)(self._outline)
 
     @cached_property
     def directions(self) -> list[Floats]:
@@ -95,7 +95,7 @@ class Sketch:
     def supports(self) -> Layer:
         """In space with the global axes, at the lower left."""
         marks = [mark for node in range(len(self.nodes)) for mark in self.support(node)]
-        corner = ((self.points @ self.seen.T).min(axis=0) - (48, 16)) @ self.seen
+        corner = ((self.points @ self.seen.T).min(axis=0) - (72, 20)) @ self.seen
         return marks + space_symbols.global_axes(corner) if self.space else marks
 
     def hinges(self, elements: Iterable[int]) -> Layer:
@@ -111,13 +111,14 @@ class Sketch:
     def all_hinges(self) -> Layer:
         return self.hinges(range(len(self.elements)))
 
-    @cached_property
-    def outline(self) -> Layer:
-        return [Line(flat(span), INK, 1.6) for span in self.spans]
-
-    @cached_property
-    def ghost(self) -> Layer:
-        return [Line(flat(span), FAINT) for span in self.spans]
+    def _outline(self, colour: str, width: float, vanished: tuple[int, ...]) -> Layer:
+        """Of the members, as they lie under a diagram."""
+        if not vanished:
+            return [Line(flat(span), colour, width) for span in self.spans]
+        gone = set(vanished)
+        return [
+            Line(own, FAINT, 1.0, True) if k in gone else Line(own, colour, width) for k, own in enumerate(self.lines)
+        ]
 
     @cached_property
     def node_names(self) -> Layer:

@@ -87,7 +87,7 @@ def _column(name: str, values: Any, digits: int) -> _Column:
 
 
 def _panels(columns: Columns, digits: int, keys: int, spare: Sequence[str]) -> list[list[_Column]]:
-    """The first of ever tighter forms that fits. If none does, the columns go into several tables."""
+    """The first of ever tighter forms that fits. If none does, all the columns go into several tables."""
     width = terminal_width() or sys.maxsize
     for form in _forms(columns, digits, keys, spare):
         if _width(form) <= width:
@@ -119,7 +119,8 @@ def _forms(columns: Columns, digits: int, keys: int, spare: Sequence[str]) -> It
     form = made(5)
     for count in range(len(spare) + 1):
         yield folded(form, spare[:count])
-    yield folded(made(4), spare)
+    yield folded(form := made(4), spare)
+    yield folded(form)
 
 
 def _width(columns: Sequence[_Column]) -> int:

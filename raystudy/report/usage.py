@@ -8,28 +8,33 @@ import numpy as np
 from raystudy.arrays import Floats, Ints
 from raystudy.frame.analysis import Analysis
 from raystudy.frame.limits.utilisation import Utilisation, utilisations
-from raystudy.frame.model import Goal, Limit
+from raystudy.frame.model import Frame, Goal, Limit
 from raystudy.report.cells import Rows
 from raystudy.report.extremes import largest_at
 from raystudy.report.members import limit_rows, section_row
 from raystudy.study.all_loadings import AllLoadings
+from raystudy.study.loads import DEFAULT_LOADING
 from raystudy.study.settings import BOUNDS
 
+_REACHED = 0.99
 # The last columns of a group's row. Its sizes come before them, and an area is one unless a profile stands for it.
 _LAST = ("utilisation", "limit", "member", "under", "peak_stress", "buckling_ratio", "area", "weight")
 
 
 @dataclass(frozen=True)
 class Usage:
-    """The problem's bound is the last of the `limits`, and `governing` is the most used of them.
+    """The problem's bound is the last of the `limits`, and `governing` is the most used of them. It is not `binding`
+    where it has room to spare and no larger profile was needed either.
 
     The arrays are by element: its highest `utilisation`, which is NaN where no limit is on the member, and the `limit`
     and the `loading` of that. `stress` and `buckling` are the peaks under the loadings that act on their own.
-    `node` and `place`, an element and a fraction of it, say where the governing limit is reached, if it has a place.
+    `node` and `place`, an element and a fraction of it, say where the governing limit is reached, if it has a place. A
+    limit on the `frequency` has that instead.
     """
 
     limits: Rows
     governing: dict[str, Any] | None
+    binding: bool
     utilisation: Floats
     limit: Ints
     loading: Ints
@@ -37,6 +42,7 @@ class Usage:
     buckling: Floats
     node: int | None = None
     place: tuple[int, float] | None = None
+    frequency: float | None = None
 
 
 def usage_of(case: AllLoadings, analysis: Analysis) -> Usage:
@@ -49,10 +55,12 @@ def usage_of(case: AllLoadings, analysis: Analysis) -> Usage:
     rows = limit_rows(case.frame, goal.limits, found)
     if goal.bound < np.inf:
         name, value, loading = bound_use(goal, analysis.weight, analysis.compliance[: case.optimised])
-        under = "" if loading is None or len(case.frame.loadings) == 1 else case.frame.loadings[loading].name
+        under = "" if loading is None else case.frame.loadings[loading].name
         rows.append(
             {"limit": name, "kind": name.partition("_")[0], "utilisation": value, "governed_by": "", "under": under}
         )
+    if not any(_loading_names(case.frame)):
+        rows = [row | {"under": ""} for row in rows]
     worst, limits, loadings = np.full(len(members), np.nan), np.zeros(len(members), int), np.zeros(len(members), int)
     for number, (limit, own) in enumerate(zip(goal.limits, found, strict=True)):
         if own.sites is None or limit.nodes:
@@ -67,22 +75,35 @@ def usage_of(case: AllLoadings, analysis: Analysis) -> Usage:
     first = largest_at(np.array([row["utilisation"] for row in rows]))[0] if rows else None
     peaks = (np.fmax.reduce(own[: case.whole], axis=0) for own in (analysis.stress, analysis.buckling))
     site = _site(analysis, found[first], goal.limits[first]) if first is not None and first < len(found) else {}
-    return Usage(rows, None if first is None else rows[first], worst, limits, loadings, *peaks, **site)
+    governing, least = None if first is None else rows[first], structure.element_areas(structure.min_area)
+    listed = np.array([*(bool(own.areas) for own in case.frame.variables), False])[structure.variable]
+    binding = bool(
+        governing and (governing["utilisation"] >= _REACHED or (analysis.element_areas > least)[listed].any())
+    )
+    return Usage(rows, governing, binding, worst, limits, loadings, *peaks, **site)
+
+
+def _loading_names(frame: Frame) -> list[str]:
+    """The only loading of a study that names none needs no mention."""
+    names = [loading.name for loading in frame.loadings]
+    return [""] if names == [DEFAULT_LOADING] else names
 
 
 def bound_use(goal: Goal, weight: float, compliances: Floats) -> tuple[str, float, int | None]:
     """The key of the problem's bound, its utilisation, and the loading that governs it, if one does."""
-    name, counted = BOUNDS[goal.minimize], compliances[: len(compliances) - goal.uncounted]
-    if goal.minimize == "compliance":
-        return name, weight / goal.bound, None
-    if goal.aggregate == "sum":
-        return name, float(counted.sum()) / goal.bound, None
-    return name, float(counted.max()) / goal.bound, int(counted.argmax())
+    value, loading = (weight, None) if goal.minimize == "compliance" else counted_compliance(goal, compliances)
+    return BOUNDS[goal.minimize], value / goal.bound, loading
+
+
+def counted_compliance(goal: Goal, compliances: Floats) -> tuple[float, int | None]:
+    """The sum, or the worst with its loading."""
+    counted = compliances[: len(compliances) - goal.uncounted]
+    return (float(counted.sum()), None) if goal.aggregate == "sum" else (float(counted.max()), int(counted.argmax()))
 
 
 def _site(analysis: Analysis, found: Utilisation, limit: Limit) -> dict[str, Any]:
     if found.sites is None:
-        return {}
+        return {"frequency": limit.value / found.value} if limit.kind == "frequency" else {}
     worst, segments = int(np.nanargmax(found.values)), analysis.structure.applied.segments
     item = int(found.sites.item[worst])
     if limit.nodes:
@@ -105,6 +126,7 @@ def group_rows(analysis: Analysis, usage: Usage) -> Rows:
     structure, frame, rows = analysis.structure, analysis.structure.frame, Rows()
     lengths, areas = structure.lengths.tolist(), analysis.element_areas.tolist()
     used, stress, buckling = (np.fmax(own, -1.0).tolist() for own in (usage.utilisation, usage.stress, usage.buckling))
+    names = _loading_names(frame)
     for group in groups_of(analysis):
         first, area = frame.elements[group[0]], areas[group[0]]
         if first.variable is None:
@@ -116,7 +138,7 @@ def group_rows(analysis: Analysis, usage: Usage) -> Rows:
         row = {"group": name, **section_row(first.section, area), "area": area, "weight": weight}
         if used[worst := max(group, key=used.__getitem__)] >= 0:
             row |= {"utilisation": used[worst], "limit": usage.limits[usage.limit[worst]]["limit"]}
-            row |= {"member": frame.elements[worst].member, "under": frame.loadings[usage.loading[worst]].name}
+            row |= {"member": frame.elements[worst].member, "under": names[usage.loading[worst]]}
         else:
             peaks = {"peak_stress": max(stress[k] for k in group), "buckling_ratio": max(buckling[k] for k in group)}
             row |= {column: value for column, value in peaks.items() if value >= 0}

@@ -1,6 +1,7 @@
 """`raystudy sensitivity`: solve the study and its samples, and add what follows from them to the cube."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 import xarray as xr
@@ -25,15 +26,24 @@ def samples_location(output: str) -> str:
     return output.rstrip("/\\").removesuffix(".zarr") + ".samples.zarr"
 
 
-def run_sensitivity(study: Study, output: str, solve: Callable[[Study, str], xr.Dataset]) -> Sensitivities:
-    """`solve` runs or resumes a study in a cube."""
+def run_sensitivity(
+    study: Study,
+    output: str,
+    solve: Callable[[Study, str], xr.Dataset],
+    working: Callable[[str], AbstractContextManager[object]],
+) -> Sensitivities:
+    """`solve` runs or resumes a study in a cube. `working` shows what is done between the solves."""
     sampled = sample_study(study) if study.sensitivity else None
     cube = solve(study, output)
-    sweep = SolvedSweep(study, cube)
-    parts, samples = [sweep.derivatives(), sweep.regret(), sweep.costs()], None
+    with working("Finding derivatives and regret"):
+        sweep = SolvedSweep(study, cube)
+        parts, samples = [sweep.derivatives(), sweep.regret()], None
+    with working("Finding what each limit costs"):
+        parts.append(sweep.costs())
     if sampled:
         samples = solve(sampled, samples_location(output))
-        parts.append(sobol_variables(study, samples, sweep.axes))
+        with working("Estimating Sobol indices"):
+            parts.append(sobol_variables(study, samples, sweep.axes))
     found = xr.merge(parts, combine_attrs="no_conflicts")
     add_variables(output, found)
     return Sensitivities(open_cube(output), samples)

@@ -212,6 +212,7 @@ def test_a_load_case_that_the_design_cannot_carry_is_never_hidden(tmp_path):
     for said in solved.all_that_is_said():
         assert 'the design cannot carry "hoist": without its vanished members' in said
     assert solved.analyse().exit_code == 1
+    assert solved.analyse("--format", "table").stdout.startswith('maxima over all load cases but "hoist", which the')
     (view,) = solved.page().cases
     assert (view["governing"], view["analysis"]["carried"]) == (1, [True, False])
     with pytest.raises(raystudy.InputError, match="cannot carry 'hoist'"):

@@ -8,7 +8,7 @@ import pytest
 import raystudy
 from raystudy.frame.analysis import analyse
 from raystudy.frame.structure import Structure
-from raystudy.report import diagrams
+from raystudy.report import diagram_scenes
 from raystudy.report.model_scene import model_scenes
 from raystudy.report.page import render_page
 from raystudy.report.results import Results
@@ -101,9 +101,11 @@ def test_the_page_draws_the_same_diagrams_as_python(browser, real, tmp_path, nam
     browser.open(page_of(real[name], tmp_path), 0)
     for tab, view in ((1, -1), (3, 1)):
         browser.click(f".tabs button:nth-child({tab})")
-        scenes = {"Deflection": diagrams.deflection_scene(analysis, whole, view)}
+        scenes = {"Deflection": diagram_scenes.deflection_scene(analysis, whole, view)}
         for force in ("moment", "shear", "axial"):
-            scenes[diagrams.QUANTITIES[force].title + " ("] = diagrams.force_scene(analysis, whole, force, view)
+            scenes[diagram_scenes.QUANTITIES[force].title + " ("] = diagram_scenes.force_scene(
+                analysis, whole, force, view
+            )
         for title, scene in scenes.items():
             selector = f'figure:has([aria-label^="{title}"])'
             (points, texts), (expected, labels) = drawn(browser, selector), as_seen(scene)

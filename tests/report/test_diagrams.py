@@ -7,7 +7,8 @@ import pytest
 
 from raystudy.frame.analysis import analyse
 from raystudy.frame.structure import Structure
-from raystudy.report.diagrams import deflection_scene, deflections_of, force_scene, forces_of
+from raystudy.report.diagram_scenes import deflection_scene, force_scene
+from raystudy.report.diagrams import deflections_of, forces_of
 from raystudy.report.scene import ACCENT, Label, Line
 from raystudy.report.sketch import sketch_of
 from raystudy.study.load import load_study
@@ -53,6 +54,13 @@ def test_a_propped_cantilever_under_a_line_load(divisions):
     assert labelled(forces, 0, MOMENT) == pytest.approx(np.array([(0, -18), (5 / 8, 9 * 4 * 36 / 128)]))
     assert labelled(forces, 0, SHEAR) == pytest.approx(np.array([(0, 15), (1, -9)]))
     assert forces.largest[0] == pytest.approx([0, 15, 18])
+
+
+def test_equal_end_moments_are_labelled_at_the_ends_and_an_even_one_in_the_middle():
+    clamped = forces_of(*beam([{"qy": -4}], ("clamped", "clamped"), divisions=2))
+    assert labelled(clamped, -1, MOMENT) == pytest.approx(np.array([(0, -12), (0.5, 6), (1, -12)]))
+    bent = forces_of(*beam([{"node": "b", "mz": 5}], ("clamped",)))
+    assert labelled(bent, 0, MOMENT) == pytest.approx(np.array([(0.5, 5)]))
 
 
 def test_a_triangular_load_and_a_force_between_the_nodes():

@@ -85,6 +85,17 @@ def test_past_the_budget_cases_keep_their_numbers_and_the_page_says_so(awkward, 
     assert "3 evenly spread cases have drawings" in found.text
 
 
+@pytest.mark.slow
+def test_several_processes_write_the_same_page(awkward, monkeypatch):
+    cube, made_here, make = open_cube(awkward), [], bundles._bundle
+    monkeypatch.setattr(bundles, "BUNDLE", 2)
+    alone = page.render_page(cube)
+    for name, value in {"_ALONE": 1e-3, "_WORKER_SECONDS": 1e-9, "usable_cpus": lambda: 2}.items():
+        monkeypatch.setattr(bundles, name, value)
+    monkeypatch.setattr(bundles, "_bundle", lambda *given: made_here.append(1) or make(*given))
+    assert page.render_page(cube) == alone and len(made_here) == 1
+
+
 def test_the_output_never_replaces_another_kind_of_file(awkward, tmp_path):
     study = tmp_path / "study.toml"
     study.write_text("mine")

@@ -66,7 +66,7 @@ def test_the_pictures_of_a_case_show_its_own_results(cube):
     case = cube.sel(ONE)
     assert f"|A = {case.area.values[1]:.3g}" in labels(plot.design(case))
     # All the work is done by the force of 3 at the tip.
-    assert f"largest displacement is {case.upper_bound.values / 3:.3g}," in labels(plot.deflection(case))
+    assert f"largest displacement is {case.upper_bound.values / 3:.3g} " in labels(plot.deflection(case))
     assert "1: 100%" in labels(plot.interface_forces(case, "stretch"))
     assert plot.convergence(case).axes[0].lines[1].get_ydata()[-1] == pytest.approx(case.lower_bound.values)
 
@@ -116,7 +116,7 @@ def test_a_curve_shows_where_the_governing_limit_and_the_profile_change(limited)
     starts = {text.get_text(): bar.get_x() for text, bar in zip(strips.texts, strips.patches, strict=True)}
     expected = {"sag": 0.003, "<i>strength": 0.075, "heavy": 0.003, r"\$deep\$": 0.00875, "<img src=a>": 0.03125}
     assert starts == pytest.approx(expected | {"(infeasible)": axes.get_xlim()[0]})
-    assert axes.get_ylabel() == "weight (t)"
+    assert axes.get_xlim()[0] < 0.001 and axes.get_ylabel() == "weight (t)"
 
 
 def test_the_loads_of_a_truss_are_drawn_one_load_case_at_a_time_and_no_labels_overlap():

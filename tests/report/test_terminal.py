@@ -12,7 +12,9 @@ from raystudy.report.cells import cell, real_cells, shortest
 from raystudy.report.results import Results
 from raystudy.report.sentences import proof_sentence
 from raystudy.report.terminal import print_table
+from raystudy.study.keys import format_document
 from raystudy_storage import open_cube
+from tests.limits.samples import arm
 from tests.report.conftest import LIMITED
 from tests.study.samples import CANTILEVER, command, edited, write
 
@@ -38,7 +40,7 @@ def test_a_single_case_opens_on_its_design(limited):
         ("bounded", 1.99999, 2.5, "weighs less than 1.999 t, and this one is at most 26% above the best."),
         ("bounded", 0.0, 2.5, "No lower bound was proved"),
         ("bounded", 2.0, np.nan, "weighs less than 2 t. No design was found."),
-        ("infeasible", np.nan, np.nan, "Proved: no design keeps to the limits."),
+        ("infeasible", np.nan, np.nan, "Proved: no design keeps to the study's constraints."),
     ],
 )
 def test_a_proof_is_never_rounded_to_more_than_it_is(limited, status, lower, upper, said):
@@ -46,6 +48,21 @@ def test_a_proof_is_never_rounded_to_more_than_it_is(limited, status, lower, upp
     for name, value in {"status": status, "lower_bound": lower, "upper_bound": upper}.items():
         results.column(name)[1] = value
     assert said in proof_sentence(results, 1, None)
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ("problem.compliance_bound=1e-9", "no design that keeps to the limits and the bound on compliance is"),
+        ("members.arm.min_area=4", "The limit own is the most used, with a utilisation of 0.45 in member arm."),
+        ("members.arm.area=1", "The limit own governs, with a utilisation of 3.60 in member arm."),
+        ("limits.own={ frequency = 1 }", "The limit own governs, with a utilisation of 1.00 at 1 Hz."),
+    ],
+)
+def test_the_sentences_claim_no_more_than_is_so(tmp_path, change, said):
+    """The stress is 36 over the area to the power of 1.5."""
+    study = write(tmp_path, format_document(arm({"stress": 10})))
+    assert said in command("run", study, "--set", change, "--output", tmp_path / "cube.zarr", "--quiet").stdout
 
 
 def test_analyse_opens_on_the_maxima_between_the_nodes_of_all_load_cases(tmp_path):

@@ -21,7 +21,8 @@ function showAnalysis(view, number) {
     $("analysis").querySelector("[aria-pressed=true], select").focus({ preventScroll: true });
   };
 
-  const scenes = [[names.length > 1 ? `Loads: ${names[loading]}` : "Loads", view.loads[loading]]], absent = [];
+  const loads = view.loads[loading], caption = present([envelope && "This is just one of the envelope's load cases.", loads.caption]).join(" ");
+  const scenes = [[names.length > 1 ? `Loads: ${names[loading]}` : "Loads", { ...loads, caption }]], absent = [];
   const order = new Set([...(analysis?.stations.truss ? ["axial"] : []), ...Object.keys(overview.diagrams)]);
   for (const name of carried ? order : []) {
     const { title } = overview.diagrams[name];
@@ -29,7 +30,7 @@ function showAnalysis(view, number) {
     if (scene) scenes.push([withUnit(title, analysis.quantities[name] && `(${analysis.quantities[name]})`), scene]);
     if (scene === null) absent.push(title.toLowerCase());
   }
-  if (carried) scenes.push(["Deflection", deflectionScene(view, chosen)]);
+  if (carried && part(analysis.moved.largest, envelope ? analysis.moved.worst : chosen)) scenes.push(["Deflection", deflectionScene(view, chosen)]);
   const aspect = aspectOf(view.design ?? view.loads[loading]), crowded = analysis?.members.length > 12, single = aspect > (crowded ? 2 : 3);
   const cards = scenes.map(([title, scene]) => card(title, "", drawing(scene, title, aspect < 1 ? 520 : 400, crowded && single ? 0.9 : 0)));
   if (aspect >= 1 && cards.length % 2) wide(cards[0]);

@@ -13,17 +13,17 @@ function showCase(view, number) {
     view.groups?.rows.length > 0 && card("Groups", "", table(view.groups)),
     view.limits && card("Limits", "", table(view.limits)),
   ]);
-  // Beside a tall structure there is room for the tables.
-  const tall = view.design && innerWidth >= 1100 && aspectOf(view.design) < 1.1;
+  // Beside a tall structure there is room for the tables, unless they are very wide.
+  const tall = view.design && innerWidth >= 1100 && aspectOf(view.design) < 1.1, beside = tall && innerWidth >= 1300 && view.groups.columns.length <= 10;
   show(
     $("case"),
     overview.axes.length > 0 && html("h2", {}, caseName(number)),
     html(
       "div", { class: tall ? "card hero tall" : "card hero" },
-      tall ? html("div", {}, answer, tables) : answer, view.design && drawing(view.design, "The design", tall ? 680 : 480),
+      beside ? html("div", {}, answer, tables) : answer, view.design && drawing(view.design, "The design", beside ? 680 : tall ? 560 : 480),
     ),
     !view.drawn && note("This case has no drawings here. Make a page of fewer cases with ", html("code", {}, "raystudy report --sel AXIS=VALUE"), "."),
-    html("div", { class: "cards tables" }, !tall && tables, view.slopes?.bars.length > 0 && slopes(view.slopes)),
+    html("div", { class: "cards tables" }, !beside && tables, view.slopes?.bars.length > 0 && slopes(view.slopes)),
   );
   showAnalysis(view, number);
 }

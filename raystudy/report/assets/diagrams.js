@@ -1,9 +1,10 @@
-// The arrays of report/diagrams.py, joined into scenes as they are there. The view after the last load case is the envelope.
+// The arrays of report/diagrams.py, joined into scenes as in diagram_scenes.py. The view after the last load case is the envelope.
 
 const ACCENT = "#1565c0", PALE = "#56b4e9", FAINT = "#b0b8bf", WIDEST_BAR = 9;
 const plus = (a, b, times = 1) => a.map((value, i) => value + times * b[i]);
 const between = ([start, end], at) => plus(start, plus(end, start, -1), at);
 const withUnit = (text, unit) => (unit ? `${text} ${unit}` : text);
+const under = (names, k) => (names.length > 1 ? ` under ${names[k]}` : "");
 
 function positivePart(values) {
   const step = 1 / (values.length - 1);
@@ -20,7 +21,7 @@ function forceScene({ analysis, loadings, design }, name, view) {
   const largest = own("largest"), reach = sign * stations.ordinate, shapes = [];
   if (!largest) return null;
   const [ends, axes, spans, spanAxes] = ["ends", "axes", "spans", "span_axes"].map((array) => part(stations[array]));
-  const caption = `Up to ${withUnit(format(largest, 4), quantities[name])}, in ${analysis.members[own("member")]} under ${loadings[own("loading")]}. ${remark}`;
+  const caption = `Up to ${withUnit(format(largest, 4), quantities[name])}, in ${analysis.members[own("member")]}${under(loadings, own("loading"))}. ${remark}`;
   if (name === "axial" && (stations.truss || design.space)) {
     return { layers: [layers.supports, bars(own("labels"), largest, spans, spanAxes, colours, stations.most_labels)], space: design.space, caption };
   }
@@ -66,6 +67,6 @@ function deflectionScene({ analysis, loadings, whole, design }, view) {
   const move = part(moved.move, worst), at = plus(part(moved.at, worst), move, pixels(worst));
   const size = withUnit(format(largest[worst], 3), quantities.displacement);
   const peak = [[at, 3, ACCENT, ACCENT, "dot"], [at, move, size, ACCENT, 0, true, "label"]];
-  const caption = `The largest displacement is ${size}, under ${loadings[worst]}. Drawn × ${format(moved.factors[view])}.`;
+  const caption = `The largest displacement is ${size}${under(loadings, worst)}. Drawn × ${format(moved.factors[view])}.`;
   return { layers: [layers.ghost, layers.supports, curves, peak], space: design.space, caption };
 }

@@ -89,11 +89,12 @@ function showRegret() {
   const value = (i, j) => ((v) => (v === -1 ? Infinity : v))(values[numbers[j] * under.length + i]);
   const describe = (i, j) => ({ text: `for ${designs[j]}\nunder ${under[i]}\n${format(value(i, j))}%`, pick: () => pick(numbers[j]) });
   const reference = overview.objective === "weight" ? "its bound" : "that of the load's own optimum";
+  const excess = overview.values.utilisation ? "exceeds its limits" : `has a compliance above ${reference}`;
   const side = (name, labels) => ({ name, labels });
   $("regret-map").hidden = false;
   show(
     $("regret-map"), html("h3", {}, "Regret, %"),
-    note(`How far a design's compliance exceeds ${reference}. Red is a load that the design cannot carry.`),
+    note(`How far a design ${excess}. Red is a load that the design cannot carry.`),
     heatMap(side("under", under), side("designed for", designs), { value, marked: [null, numbers.indexOf(picked)], describe }),
   );
 }
