@@ -44,7 +44,7 @@ def model_scenes(frame: Frame, loadings: Iterable[int], partition: Partition = (
         layers += _point_loads(sketch, frame, [force for force in forces if factors[force[1]]], factors) + lines
         weights = [(factor, load.gravity) for factor, load in zip(factors, frame.loads, strict=True) if load.gravity]
         gravity = " + ".join(f"{cell(factor, 4)} × " * (factor != 1) + cell(g, 4) for factor, g in weights if factor)
-        caption = f"Self-weight acts too, with g = {gravity}." * bool(gravity)
+        caption = f"Self-weight acts, with g = {gravity}." * bool(gravity)
         scenes.append(Scene([*layers, sketch.node_names], frame.space, caption))
     return scenes
 

@@ -122,13 +122,14 @@ class Sketch:
 
     @cached_property
     def node_names(self) -> Layer:
-        """Of the nodes that the file names, each in its widest gap. Loads mostly come along the axes."""
+        """Of the file's nodes, each in its widest gap. Loads mostly come from above, and supports from below."""
         named = np.union1d(self.geometry.ends[self.firsts, 0], self.geometry.ends[self.firsts - 1, 1]).tolist()
         ways = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, -1), (0, 1)])
         ways, labels = ways / np.linalg.norm(ways, axis=1, keepdims=True), list[Mark]()
         for node in named if len(named) <= _NAMED_NODES else ():
-            taken = np.array([direction_of(own) for own in self.directions[node] @ self.seen.T])
-            free = ways[np.argsort(np.maximum((ways @ taken.T).max(axis=1), 0.72), kind="stable")[:4]] @ self.seen
+            taken = np.array([direction_of(way) for way in self.directions[node] @ self.seen.T])
+            own = ways if self.nodes[node].is_supported else ways * (1, -1)
+            free = own[np.argsort(np.maximum((own @ taken.T).max(axis=1), 0.72), kind="stable")[:4]] @ self.seen
             places = self.points[node] + (7 if self.nodes[node].is_supported else 2) * free
             labels.append(Label(flat(places), flat(free), cell(self.nodes[node].name), NODE_NAME))
         return labels
