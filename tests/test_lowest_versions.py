@@ -34,12 +34,19 @@ def test_the_lowest_versions_run_the_quick_study_and_its_report(tmp_path):
     for command in app.registered_commands:
         name = command.callback.__name__.replace("_", "-")
         assert name in succeed("raystudy", "--help") and "Usage" in succeed("raystudy", name, "--help")
+    assert "$defs" in succeed("raystudy", "schema")
     quick = ROOT / "studies" / "quick.toml"
     succeed("raystudy", "run", quick, "-o", "quick", "--address", "local")
     assert set(open_cube(tmp_path / "quick")["status"].values.flat) == {"certified"}
     succeed("raystudy", "report", "quick", "--output", "quick.html")
     assert "<svg" in (tmp_path / "quick.html").read_text("utf-8")
-    succeed("python", "-c", "import xarray; assert xarray.open_zarr('quick').lower_bound.min() > 0")
+    succeed(
+        "python",
+        "-W",
+        "error::UserWarning",
+        "-c",
+        "import xarray; assert xarray.open_zarr('quick').lower_bound.min() > 0",
+    )
 
     # The packages that the quick study does not reach: METIS, and Clarabel.
     for name, setting in {"metis": "sweep.partition.values=['metis']", "clarabel": "solver.name=clarabel"}.items():
