@@ -112,7 +112,11 @@ class Pencil:
 
 
 def _solver(matrix: sparse.sparray) -> Callable[[Floats], Floats]:
-    return splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve
+    """Most unknowns are bubbles, which come last and are tied to nothing. The factorisation is spared those."""
+    matrix = sparse.csc_array(matrix)
+    tied, diagonal = int(np.flatnonzero(np.diff(matrix.indptr) > 1).max(initial=0)) + 1, matrix.diagonal()
+    solve = splu(matrix[:tied, :tied], "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve
+    return lambda forces: np.concatenate((solve(forces[:tied]), forces[tied:] / diagonal[tied:]))
 
 
 def _frequencies(model: Enriched, pencil: Pencil) -> Floats:

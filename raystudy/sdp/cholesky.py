@@ -1,4 +1,7 @@
-"""A tiled Cholesky factorisation in place, on threads, that replaces failing pivots and goes on."""
+"""A tiled Cholesky factorisation in place, on threads, that replaces failing pivots and goes on.
+
+It keeps to double precision: a factor in single precision exists in only about half of the iterations.
+"""
 
 from threading import Event
 

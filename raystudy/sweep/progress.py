@@ -16,7 +16,7 @@ from rich.text import Text
 from raystudy.study.keys import printable
 from raystudy_storage.fields import STATUSES
 
-LINE_SECONDS = 5.0
+SILENT_SECONDS, LINE_SECONDS = 2.0, 5.0
 _FRAME_SECONDS = 0.25
 _CASES_SHOWN = 8
 LOADING = "loading the solver, which the first run compiles"
@@ -64,7 +64,7 @@ class Display:
         if self._console.is_terminal and not self._console.is_dumb_terminal and not quiet:
             self._live = Live(console=self._console, auto_refresh=False, transient=True)
         self._period = _FRAME_SECONDS if self._live else LINE_SECONDS
-        self._due = time.monotonic() + self._period
+        self._due = time.monotonic() + min(self._period, SILENT_SECONDS)
 
     def __enter__(self) -> Self:
         if self._live:

@@ -100,9 +100,10 @@ def test_every_command_keeps_to_the_width(limited, tmp_path, monkeypatch, width)
 def test_a_table_that_cannot_fit_loses_no_column_and_repeats_its_keys(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "44")
     values = np.random.default_rng(0).normal(size=(9, 2)) * 1e5
-    print_table({"name": ["梁" * 30, "b"], **{f"moment_{k} (kN·m)": own for k, own in enumerate(values)}})
+    print_table({"name": ["鋼" + "梁" * 30, "b"], **{f"moment_{k} (kN·m)": own for k, own in enumerate(values)}})
     lines = capsys.readouterr().out.splitlines()
     assert max(map(cell_len, lines)) <= 44 and "".join(lines).count("梁") % 30 == 0
+    assert next(line for line in lines if "梁" in line).startswith("鋼梁")
     shown = [float(word) for line in lines if line.startswith("b ") for word in line.split()[1:]]
     assert shown == pytest.approx(values[:, 1], rel=5e-4)
 
