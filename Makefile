@@ -38,6 +38,6 @@ $(BIN)/pip:
 .venv/ready-%: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --constraint constraints.txt --only-binary :all: --no-binary qics \
 	  || { echo "The pinned versions do not install with this Python. Trying the newest ones."; $(INSTALL); }
-	touch $@
+	touch .venv/ready-base $@
 
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(if $(filter base,$*),,[$*])"

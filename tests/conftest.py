@@ -6,6 +6,8 @@ import pytest
 
 # Tests must not reach a cluster that the developer's shell names.
 os.environ.pop("RAY_ADDRESS", None)
+# Nor is their output cut to its width.
+os.environ.pop("COLUMNS", None)
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ from raystudy.study.load import load_study
 from raystudy.sweep.driver import preview
 from raystudy.sweep.identity import case_hash
 from raystudy_storage import open_cube
+from raystudy_storage.fields import PEAKS
 from raystudy_storage.writer import CubeWriter
 from tests.cluster.studies import beam, loads, many_loads, save
 
@@ -83,7 +84,9 @@ def test_comments_key_order_and_placement_change_no_hash(tmp_path, output):
     path.write_text("# a comment\n" + path.read_text())
     second = run(path, output)
     assert second["variable"].values.tolist() == ["inner.1", "inner.2", "outer"]
-    xr.testing.assert_equal(second.sel(variable=first["variable"]), first)
+    # The peaks are worked out again, from elements in another order.
+    xr.testing.assert_equal(second.sel(variable=first["variable"]).drop_vars(PEAKS), first.drop_vars(PEAKS))
+    xr.testing.assert_allclose(second[list(PEAKS)], first[list(PEAKS)], rtol=1e-13, atol=0)
     assert second.attrs["study"].startswith("# a comment")
 
 
