@@ -44,6 +44,11 @@ class Skeleton:
         return np.bincount(self.members, self.geometry.lengths)[self.members]
 
     @cached_property
+    def bars(self) -> Floats:
+        """The elements that have no inertia, or whose member is hinged at both ends."""
+        return ~self.bends | (np.bincount(self.members, self.hinges.sum(axis=1)) == 2)[self.members]
+
+    @cached_property
     def shaped(self) -> Floats:
         """The elements with a shape or a profile."""
         return np.array([bool(element.section.shape or element.section.profile) for element in self.elements])

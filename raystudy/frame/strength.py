@@ -14,8 +14,7 @@ from raystudy.frame.structure import Structure
 def axial_only(structure: Structure) -> Floats:
     """The truss bars that have no shape or profile, and so no stress but N/A. Their own weight may bend them."""
     skeleton = structure.skeleton
-    bars = ~skeleton.bends | (np.bincount(skeleton.members, skeleton.hinges.sum(axis=1)) == 2)[skeleton.members]
-    if not (bars := bars & ~skeleton.shaped).any():
+    if not (bars := skeleton.bars & ~skeleton.shaped).any():
         return bars
     sag = structure.sag_modes
     loaded = skeleton.members[sag.element[sag.bending & sag.forces.any(axis=0)]]

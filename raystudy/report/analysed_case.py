@@ -15,7 +15,7 @@ from raystudy.frame.spectra import spectra
 from raystudy.frame.structure import Structure
 from raystudy.frame.units import UNNAMED, Units
 from raystudy.report.cells import Table
-from raystudy.report.members import analysis_tables, limit_rows
+from raystudy.report.members import BROKEN, analysis_tables, limit_rows
 from raystudy.report.selection import case_axes, select_case
 from raystudy.report.source import study_of
 from raystudy.study.all_loadings import AllLoadings
@@ -93,7 +93,7 @@ def _analysed(case: AllLoadings, areas: Sequence[float], warnings: list[str]) ->
     analysis, limits = analyse(Structure(case.frame), areas), case.task.goal.limits
     found = spectra(analysis)
     rows = limit_rows(case.frame, limits, utilisations(analysis, limits))
-    broken = [show(row["limit"]) for row in rows if row["utilisation"] > 1 + 1e-6]
+    broken = [show(row["limit"]) for row in rows if row["utilisation"] > BROKEN]
     return AnalysedCase(
         analysis,
         analysis_tables(analysis, case.optimised, found) | ({"limits": rows} if rows else {}),

@@ -8,6 +8,7 @@ from raystudy.arrays import Floats
 from raystudy.frame.analysis import Analysis
 from raystudy.report.cells import cell
 from raystudy.report.column_units import unit_of, with_unit
+from raystudy.report.members import BROKEN
 from raystudy.report.scene import FAINT, FIXED_FILL, INK, MEMBER_FILL, NODE_NAME, Dot, Label, Line, Mark, Scene, flat
 from raystudy.report.sketch import Sketch, sketch_of
 from raystudy.report.usage import Usage, groups_of
@@ -41,7 +42,7 @@ def _colours(analysis: Analysis, usage: Usage) -> tuple[list[str], str, list[tup
     """Of each element, with the sentence and the legend that explain them."""
     if not np.isnan(usage.utilisation).all():
         values, top, meaning = usage.utilisation, 1.0, "Colour shows the utilisation. "
-        over, unknown = values > 1 + 1e-6, "no limit"
+        over, unknown = values > BROKEN, "no limit"
     else:
         values, top = usage.stress, np.fmax.reduce(usage.stress)
         unit = unit_of("stress", analysis.structure.frame.units)

@@ -75,10 +75,9 @@ def stations_of(analysis: Analysis) -> Stations:
     sketch, segments = sketch_of(analysis.structure.skeleton), analysis.structure.applied.segments
     ends = sketch.along(segments.element[:, None], np.column_stack((segments.start, segments.start + segments.width)))
     ordinate = min(_ORDINATE, max(0.22 * sketch.typical, 14.0))
-    skeleton = analysis.structure.skeleton
-    bars = (np.add.reduceat(skeleton.hinges.sum(axis=1), sketch.firsts) == 2) | ~skeleton.bends[sketch.firsts]
-    axes = sketch.axes[segments.element], sketch.axes[sketch.firsts]
-    return Stations(ends, axes[0], sketch.spans, axes[1], ordinate, bool(bars.mean() > 0.5), _MOST_LABELS[sketch.space])
+    truss = bool(analysis.structure.skeleton.bars[sketch.firsts].mean() > 0.5)
+    axes, span_axes = sketch.axes[segments.element], sketch.axes[sketch.firsts]
+    return Stations(ends, axes, sketch.spans, span_axes, ordinate, truss, _MOST_LABELS[sketch.space])
 
 
 @cache

@@ -15,6 +15,8 @@ from raystudy.frame.sections import dimensions
 from raystudy.frame.spectra import Spectra
 from raystudy.report.cells import Grid, Rows, Table
 
+# A utilisation above this breaks its limit.
+BROKEN = 1 + 1e-6
 _ENDS = ("start", "end")
 _ROUNDING = 1e-11
 

@@ -34,13 +34,13 @@ def model_scenes(frame: Frame, loadings: Iterable[int], partition: Partition = (
     sketch, (nodal, points) = sketch_of(skeleton), concentrated_loads(frame, skeleton.geometry)
     places: list[Place] = [*nodal.node.tolist(), *zip(points.element.tolist(), points.fraction.tolist(), strict=True)]
     forces = list(zip(places, [*nodal.load.tolist(), *points.load.tolist()], strict=True))
-    stretches, scenes = _stretches(frame, skeleton), []
+    members, stretches, scenes = _members(skeleton, partition), _stretches(frame, skeleton), []
     for loading in loadings:
         factors = [
             factor * load.scale for factor, load in zip(frame.loadings[loading].factors, frame.loads, strict=True)
         ]
         lines = _line_loads(sketch, frame, {load: own for load, own in stretches.items() if factors[load]}, factors)
-        layers = [_members(skeleton, partition), sketch.supports, sketch.all_hinges]
+        layers = [members, sketch.supports, sketch.all_hinges]
         layers += _point_loads(sketch, frame, [force for force in forces if factors[force[1]]], factors) + lines
         weights = [(factor, load.gravity) for factor, load in zip(factors, frame.loads, strict=True) if load.gravity]
         gravity = " + ".join(f"{cell(factor, 4)} × " * (factor != 1) + cell(g, 4) for factor, g in weights if factor)
